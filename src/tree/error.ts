@@ -1,0 +1,45 @@
+/** What went wrong, in a form that a program can switch on. */
+export type ErrorCode =
+  | 'invalid_path'
+  | 'invalid_value'
+  | 'invalid_option'
+  | 'too_large'
+  | 'refused'
+  | 'unsafe_delete'
+  | 'unsupported'
+  | 'user_changed'
+  | 'network'
+  | 'timeout'
+  | 'aborted'
+  | 'outcome_unknown'
+  | 'protocol'
+  | 'closed'
+  | 'callback'
+  | 'storage'
+  | 'no_provider'
+
+interface ErrorDetails {
+  path?: readonly string[] | undefined
+  body?: unknown
+  cause?: unknown
+}
+
+/** Every error of this package. `body` is what the server sent, when the server refused. */
+export class RiptideError extends Error {
+  override name = 'RiptideError'
+  declare readonly code: ErrorCode
+  declare readonly path?: readonly string[]
+  declare readonly body?: unknown
+
+  constructor(code: ErrorCode, message: string, details?: ErrorDetails) {
+    super(message)
+    Object.assign(this, { code }, details)
+  }
+}
+
+/** Wraps whatever foreign code threw, and lets our own errors through. */
+export function toError(cause: unknown, code: ErrorCode, context: string): RiptideError {
+  if (cause instanceof RiptideError) return cause
+  const reason = cause instanceof Error ? cause.message : String(cause)
+  return new RiptideError(code, `${context}: ${reason}`, { cause })
+}

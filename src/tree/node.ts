@@ -1,0 +1,209 @@
+import { Immer } from 'immer'
+import { compareKeys, isSorted, sortKeys } from './order.js'
+import {
+  buildPages,
+  diffPages,
+  findInPages,
+  PAGE_SIZE,
+  scanPages,
+  writeToPages,
+  type Page,
+} from './pages.js'
+import type { Path } from './path.js'
+import { inBounds, type Range } from './range.js'
+import { below, isRecord, put, read, type Tree } from './record.js'
+
+/**
+ * An immutable subtree: nothing (undefined), a leaf, a frozen plain object, or a paged branch.
+ * A plain object has only plain descendants, so it can be handed out as it is. Code outside
+ * `tree/` treats a node as opaque, and uses the functions of this file.
+ */
+export type Node = unknown
+
+/** A child's new node; undefined removes it. */
+export type Change = readonly [key: string, node: Node]
+
+class Paged {
+  declare readonly root: Page
+  /** Shared by all versions that have the same keys. */
+  declare readonly cache: { keys?: readonly string[] }
+  declare plain: Tree | undefined
+
+  constructor(root: Page, cache: Paged['cache'] = {}) {
+    this.root = root
+    this.cache = cache
+    this.plain = undefined
+  }
+}
+
+/** Our own instance: the exported one carries the application's settings. */
+export const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })
+
+/** Whether a node has children. */
+export const isBranch = (node: Node): boolean => node instanceof Paged || isRecord(node)
+
+/** The node under `key`. */
+export const child = (node: Node, key: string): Node =>
+  node instanceof Paged ? findInPages(node.root, key) : below(node, key)
+
+/** The node at `path`. */
+export function nodeAt(node: Node, path: Path): Node {
+  for (const key of path) node = child(node, key)
+  return node
+}
+
+/** Visits the children in a range, in key order. */
+export function eachChild(
+  node: Node,
+  range: Range | undefined,
+  visit: (key: string, node: Node) => void,
+): void {
+  const { min, max } = range ?? {}
+  let left = range?.limit ?? Infinity
+  const step = (key: string, value: Node): boolean => {
+    if (!inBounds(key, min)) return true
+    if (left-- <= 0 || !inBounds(key, undefined, max)) return false
+    visit(key, value)
+    return true
+  }
+  if (node instanceof Paged) scanPages(node.root, min, step)
+  else if (isRecord(node)) sortKeys(Object.keys(node)).every((key) => step(key, node[key]))
+}
+
+/** The ordered keys in a range. A wide branch's full list is built once for each set of keys. */
+export function keysOf(node: Node, range?: Range): readonly string[] {
+  const cache = !range && node instanceof Paged ? node.cache : {}
+  if (!cache.keys) {
+    const keys: string[] = []
+    eachChild(node, range, (key) => keys.push(key))
+    cache.keys = Object.freeze(keys)
+  }
+  return cache.keys
+}
+
+/** The frozen plain value of a node, or of a range of its children. */
+export function toPlain(node: Node, range?: Range): unknown {
+  if (!range && !(node instanceof Paged)) return node
+  let plain = range ? undefined : (node as Paged).plain
+  if (!plain) {
+    eachChild(node, range, (key, value) => put((plain ??= {}), key, toPlain(value)))
+    Object.freeze(plain)
+    if (!range) (node as Paged).plain = plain
+  }
+  return plain
+}
+
+/** The keys under which two nodes differ by identity, in no order. */
+export function changedKeys(a: Node, b: Node): readonly string[] {
+  if (!isBranch(a)) return keysOf(b)
+  const found: string[] = []
+  if (a instanceof Paged && b instanceof Paged) diffPages(a.root, b.root, found)
+  else {
+    const keys = (node: Node): readonly string[] =>
+      isRecord(node) ? Object.keys(node) : keysOf(node)
+    for (const key of keys(a)) if (child(a, key) !== child(b, key)) found.push(key)
+    for (const key of keys(b)) if (child(a, key) === undefined) found.push(key)
+  }
+  return found
+}
+
+// immer cannot assign `__proto__`; a page keeps its keys in an array, where any string is safe.
+const needsPages = (key: string, node: Node): boolean =>
+  node instanceof Paged || key === '__proto__'
+
+function build(keys: string[], nodes: Node[]): Node {
+  if (keys.length > PAGE_SIZE || keys.some((key, at) => needsPages(key, nodes[at]))) {
+    return new Paged(buildPages(keys, nodes))
+  }
+  const record: Tree = {}
+  keys.forEach((key, at) => (record[key] = nodes[at]))
+  return keys.length ? Object.freeze(record) : undefined
+}
+
+function freezeLeaf(value: unknown): unknown {
+  if (Array.isArray(value) || isRecord(value)) {
+    Object.values(Object.freeze(value)).forEach(freezeLeaf)
+  }
+  return value
+}
+
+/**
+ * Makes a node of plain data that the library owns. A narrow, ordered object without empty
+ * branches is frozen and kept, so a snapshot's rows are not copied.
+ */
+export function toNode(value: unknown): Node {
+  if (typeof value !== 'object') return value
+  if (!isRecord(value)) return freezeLeaf(value)
+  const all = Object.keys(value)
+  let reusable = isSorted(all)
+  if (!reusable) sortKeys(all)
+  const keys: string[] = []
+  const nodes: Node[] = []
+  for (const key of all) {
+    const given = value[key]
+    const node = toNode(given)
+    if (node !== given || node === undefined || needsPages(key, node)) reusable = false
+    if (node === undefined) continue
+    keys.push(key)
+    nodes.push(node)
+  }
+  return reusable && keys.length && keys.length <= PAGE_SIZE
+    ? Object.freeze(value)
+    : build(keys, nodes)
+}
+
+function changePages({ root, cache }: Paged, changes: readonly Change[]): Node {
+  const before = root
+  for (const [key, node] of changes) root = writeToPages(root, key, node)
+  if (!root.keys.length) return undefined
+  // The keys are compared only once somebody has asked for them.
+  const sameKeys = ([key, node]: Change): boolean =>
+    (node === undefined) === (findInPages(before, key) === undefined)
+  return new Paged(root, cache.keys && changes.every(sameKeys) ? cache : {})
+}
+
+/** A branch with some children changed, each key at most once. Changes replace a leaf. */
+export function withChanges(node: Node, changes: readonly Change[]): Node {
+  if (!changes.length) return node
+  if (node instanceof Paged) return changePages(node, changes)
+  const record = isRecord(node) ? node : {}
+  const inPlace = ([key, next]: Change): boolean =>
+    next !== undefined && !needsPages(key, next) && read(record, key) !== undefined
+  if (changes.every(inPlace)) {
+    return Object.freeze(
+      immer.produce(record, (draft) => {
+        for (const [key, next] of changes) draft[key] = next
+      }),
+    )
+  }
+  // Keys come or go. Rebuilding keeps them in order, so every client lists them alike.
+  const entries = [...new Map<string, Node>([...Object.entries(record), ...changes])]
+    .filter(([, next]) => next !== undefined)
+    .sort(([a], [b]) => compareKeys(a, b))
+  return build(
+    entries.map(([key]) => key),
+    entries.map(([, next]) => next),
+  )
+}
+
+/** A branch whose children under `keys` are what `next` makes of them. */
+export function mapChildren(
+  node: Node,
+  keys: Iterable<string>,
+  next: (before: Node, key: string) => Node,
+): Node {
+  const changes: Change[] = []
+  for (const key of keys) {
+    const before = child(node, key)
+    const after = next(before, key)
+    if (!Object.is(before, after)) changes.push([key, after])
+  }
+  return withChanges(node, changes)
+}
+
+/** A tree whose node at `path` is what `next` makes of it. */
+export function updateAt(root: Node, path: Path, next: (node: Node) => Node, depth = 0): Node {
+  return depth === path.length
+    ? next(root)
+    : mapChildren(root, [path[depth]!], (node) => updateAt(node, path, next, depth + 1))
+}

@@ -1,0 +1,37 @@
+import { RiptideError } from './error.js'
+
+/** The keys that lead from the root to a value. */
+export type Path = readonly string[]
+
+/** A path as callers give it: numbers are converted to strings. */
+export type PathInput = readonly (string | number)[]
+
+/** A path as text, for messages and map keys. Distinct paths give distinct text. */
+export const formatPath = (path: Path): string => JSON.stringify(path)
+
+/** Checks a caller's path and copies it. */
+export function toPath(input: unknown): Path {
+  if (!Array.isArray(input)) {
+    throw new RiptideError('invalid_path', `A path is an array, such as ['todos', id].`)
+  }
+  const path: string[] = []
+  for (const part of input) {
+    if (typeof part !== 'string' && !Number.isFinite(part)) {
+      throw new RiptideError(
+        'invalid_path',
+        `The path has ${String(part)} after ${formatPath(path)}. Each part must be a string or a number; give a hook { enabled: false } until it is known.`,
+        { path },
+      )
+    }
+    path.push(String(part))
+  }
+  return path
+}
+
+/** Whether `path` is `prefix` or lies under it. */
+export const startsWith = (path: Path, prefix: Path): boolean =>
+  prefix.every((key, index) => key === path[index])
+
+/** Whether `path` fits a pattern in which '+' stands for any one key. */
+export const matches = (path: Path, pattern: Path): boolean =>
+  path.length === pattern.length && pattern.every((key, at) => key === '+' || key === path[at])
