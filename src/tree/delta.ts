@@ -1,4 +1,4 @@
-import { isEqual, keysOfBoth, put, read, type Tree } from './record.js'
+import { below, isEqual, keysOfBoth, put, read } from './record.js'
 
 /** What happened to one key. */
 export interface DeltaChange {
@@ -13,11 +13,11 @@ export type Delta = Record<string, DeltaChange>
 /** What the default formatter makes of a delta. */
 export type FormattedDelta<Metadata> = Metadata & { changes: (DeltaChange & { key: string })[] }
 
-function calculate(old: Tree, next: Tree): Delta {
+function calculate(old: object | undefined, next: object | undefined): Delta {
   const delta: Delta = {}
   for (const key of keysOfBoth(old, next)) {
-    const oldValue = read(old, key)
-    const value = read(next, key)
+    const oldValue = below(old, key)
+    const value = below(next, key)
     if (isEqual(oldValue, value)) continue
     if (oldValue === undefined) put(delta, key, { action: 'added', value })
     else if (value === undefined) put(delta, key, { action: 'removed', oldValue })

@@ -43,7 +43,7 @@ export function rootOf(mutation: Mutation): Path {
   let root: Path = []
   walkMutation(mutation, (path, merge, remove) => {
     root = path
-    return !isDeletion(remove) && keysOfBoth(merge, remove).length === 1
+    return !isDeletion(remove) && !isLeaf(merge) && keysOfBoth(merge, remove).length === 1
   })
   return root
 }

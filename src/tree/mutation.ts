@@ -31,7 +31,7 @@ function absorb(into: Mutation, merge: unknown, remove: unknown, deleted: boolea
     absorb(inner, laterMerge, laterRemove, gone)
     if (isLeaf(laterMerge)) value = laterMerge
     else if (isRecord(value) || isRecord(laterMerge)) value = inner.merge
-    if (!gone && laterRemove) mark = inner.delete
+    if (!mark && Object.keys(inner.delete).length) mark = inner.delete
     if (value === undefined) delete into.merge[key]
     else put(into.merge, key, value)
     if (mark !== undefined && !deleted) put(into.delete, key, mark)
@@ -58,7 +58,8 @@ function combine(first: Input, second: Input): Mutation
 function combine(mutations: Iterable<Input>): Mutation
 function combine(first: Input | Iterable<Input>, second?: Input): Mutation {
   const result = create()
-  for (const input of second ? [first as Input, second] : (first as Iterable<Input>)) {
+  const inputs = Symbol.iterator in Object(first) ? first : [first, second]
+  for (const input of inputs as Iterable<Input>) {
     const next = copyMutation(input, 'local')
     absorb(result, next.merge, next.delete, false)
   }
@@ -111,7 +112,8 @@ export const Mutation = {
   chunk,
   /** The tree after the mutation, frozen. */
   apply: (tree: Tree, mutation: Input): Tree =>
-    (toPlain(applyMutation(copyToNode(tree), copyMutation(mutation, 'local'))) ?? {}) as Tree,
+    (toPlain(applyMutation(copyToNode(tree), copyMutation(mutation, 'local'))) ??
+      Object.freeze({})) as Tree,
   /** The smallest mutation that turns `old` into `next`. */
   diff: (old: Tree, next: Tree): Mutation => diffNodes(copyToNode(old), copyToNode(next)),
   /** The same mutation, moved under `path`. */

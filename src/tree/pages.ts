@@ -52,11 +52,14 @@ function write(page: Page, key: string, value: unknown): Page {
   let at = floorIndex(page.keys, key)
   let item = value
   if (page.height) {
-    at = Math.max(at, 0)
+    // A key before the first page lowers that page's bound, which a later split relies on.
+    const first = at < 0
+    if (first) at = 0
     const child = write(page.items[at] as Page, key, value)
     if (child === page.items[at]) return page
-    if (!child.keys.length || child.keys.length > PAGE_SIZE) {
-      const parts = split(child, HALF)
+    const full = child.keys.length > PAGE_SIZE
+    if (first || full || !child.keys.length) {
+      const parts = split(child, full ? HALF : PAGE_SIZE)
       const lowest = parts.map(({ keys }) => keys[0]!)
       return splice(page, at, 1, lowest, parts)
     }

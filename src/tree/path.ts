@@ -17,9 +17,10 @@ export function toPath(input: unknown): Path {
   const path: string[] = []
   for (const part of input) {
     if (typeof part !== 'string' && !Number.isFinite(part)) {
+      const what = part && typeof part === 'object' ? 'an object' : String(part)
       throw new RiptideError(
         'invalid_path',
-        `The path has ${String(part)} after ${formatPath(path)}. Each part must be a string or a number; give a hook { enabled: false } until it is known.`,
+        `The path has ${what} after ${formatPath(path)}. Each part must be a string or a number; give a hook { enabled: false } until it is known.`,
         { path },
       )
     }

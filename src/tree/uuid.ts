@@ -28,6 +28,7 @@ function sequence(): (ms: number, descending: boolean) => string {
   let last: number | undefined
   let digits: number[] = []
   return (ms, descending) => {
+    ms = Math.floor(ms)
     if (ms !== last) digits = draw()
     else for (let at = RANDOM_LENGTH - 1; ++digits[at]! === BASE; at--) digits[at] = 0
     last = ms
