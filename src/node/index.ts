@@ -1,0 +1,2 @@
+export type { Listener } from './bind.js'
+export { listen, type ListenOptions } from './listen.js'

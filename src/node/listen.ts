@@ -1,0 +1,33 @@
+import { createServer as createHttpServer } from 'node:http'
+import { bind, type Listener } from './bind.js'
+import { decline, webSockets, type Acceptor, type WebSocketOptions } from './web-sockets.js'
+
+/** What `listen` takes. */
+export interface ListenOptions extends WebSocketOptions {
+  /** Default 12000; 0 picks a free one. */
+  port?: number | undefined
+  /** Default 127.0.0.1. */
+  host?: string | undefined
+}
+
+/** Serves a server over WebSocket. */
+export async function listen(server: Acceptor, options: ListenOptions = {}): Promise<Listener> {
+  const sockets = webSockets(server, options)
+  const hint = `This is a Riptide server. Open a WebSocket to ${sockets.path}.\n`
+  const http = createHttpServer((_request, response) => {
+    response.writeHead(426, { 'Content-Type': 'text/plain', Upgrade: 'websocket' }).end(hint)
+  })
+  http.on('upgrade', (request, socket, head) => {
+    if (!sockets.upgrade(request, socket, head)) decline(socket, 404, hint)
+  })
+  const { authority, port } = await bind(http, { port: options.port ?? 12000, host: options.host })
+  return {
+    url: `ws://${authority}${sockets.path}`,
+    port,
+    async close() {
+      const closed = new Promise((resolve) => http.close(resolve))
+      http.closeAllConnections()
+      await Promise.all([sockets.close(), closed])
+    },
+  }
+}

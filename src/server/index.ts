@@ -1,0 +1,12 @@
+export { RiptideError } from '../tree/error.js'
+export type { AcceptOptions, Peer, Server, ServerHandler, ServerOptions } from './api.js'
+export {
+  rule,
+  type ConnectionState,
+  type Interceptor,
+  type ReadOptions,
+  type Rule,
+} from './interceptor.js'
+export type { Limits } from './limits.js'
+export { createServer } from './server.js'
+export type { ServerChannel } from './session.js'

@@ -1,0 +1,165 @@
+import { applyMutation, type Mutation } from '../tree/apply.js'
+import { nodeAt, type Node } from '../tree/node.js'
+import { formatPath, startsWith, toPath, type Path } from '../tree/path.js'
+import { toRange, type Range } from '../tree/range.js'
+import { isRecord } from '../tree/record.js'
+import { writeAt } from '../tree/value.js'
+import { combineOver, type Database } from './database.js'
+import { checkDepth, overLimit, type Limits } from './limits.js'
+import { valueOf, type Opened } from './queries.js'
+import { invalid, parsing, refusal, unheard } from './refusal.js'
+import type { Writer } from './subscriptions.js'
+import { deferred, run, wait, type Task } from './task.js'
+
+type Step = { path: Path } & (
+  | { op: 'get'; range: Range | undefined }
+  | { op: 'write'; mutation: Mutation; replaces: boolean }
+  | { op: 'increment'; by: number }
+  | { op: 'expire'; ms: number }
+)
+
+const NOTHING: Mutation = { merge: {}, delete: {} }
+
+const deletion = (path: Path): Mutation => writeAt(path, undefined, 'json', true)
+
+function toStep(step: unknown, index: number, limits: Limits): Step {
+  const refuse = (problem: string): never => {
+    throw invalid(`steps[${index}] ${problem}.`)
+  }
+  if (!isRecord(step)) return refuse('must be an object with op and path')
+  const { op, value, by, ms } = step
+  checkDepth(limits, step, -1)
+  const path = toPath(step.path)
+  checkDepth(limits, value, path.length)
+  if (op === 'get') return { op, path, range: toRange(step) }
+  if (op === 'merge' || op === 'set' || op === 'remove') {
+    const replaces = op !== 'merge'
+    const mutation = writeAt(path, op === 'remove' ? undefined : value, 'json', replaces)
+    return { op: 'write', path, mutation, replaces }
+  }
+  if (op !== 'increment' && op !== 'expire') {
+    return refuse('needs an op of get, set, merge, remove, increment or expire')
+  }
+  if (!path.length) return refuse(`cannot ${op} the root`)
+  if (op === 'increment') {
+    return Number.isFinite(by) ? { op, path, by: by as number } : refuse('needs a number in by')
+  }
+  const valid = Number.isFinite(ms) && (ms as number) >= 0
+  return valid ? { op, path, ms: ms as number } : refuse('needs a number from 0 in ms')
+}
+
+/** Runs `riptide.pipeline`. */
+export class Pipelines {
+  /** By path, the end of the latest pipeline that increments it. */
+  private readonly turns = new Map<string, Promise<void>>()
+
+  constructor(
+    private readonly database: Database,
+    private readonly limits: Limits,
+  ) {}
+
+  /** Gives one result for each step, or throws the refusal of them all. */
+  *run(given: unknown, state: object, writer: Writer): Task<unknown[]> {
+    const { limits, database, turns } = this
+    if (!Array.isArray(given)) throw invalid('A pipeline has the form { steps: [...] }.')
+    if (given.length > limits.pipelineSteps) throw overLimit(limits, 'pipelineSteps')
+    const steps = parsing(() => given.map((step, index) => toStep(step, index, limits)))
+
+    // An increment tells its caller the number, so it is a read as well.
+    const reads = new Map<Step, Opened>()
+    for (const step of steps) {
+      if (step.op !== 'get' && step.op !== 'increment') continue
+      const range = step.op === 'get' ? step.range : undefined
+      const part = { path: step.path, range, subscribe: false }
+      reads.set(step, { part, virtual: yield* database.reads.open(part, state) })
+    }
+
+    // Increments of one path take turns. Under a slow rule they would keep undoing each other's plans.
+    const counters = steps.flatMap((step) => (step.op === 'increment' ? formatPath(step.path) : []))
+    const ahead = counters.flatMap((counter) => turns.get(counter) ?? [])
+    const [turn, pass] = deferred()
+    for (const counter of counters) turns.set(counter, turn)
+    const release = (): void => {
+      for (const counter of counters) if (turns.get(counter) === turn) turns.delete(counter)
+      pass()
+    }
+    try {
+      if (ahead.length) yield* wait(Promise.all(ahead))
+      return yield* this.commit(steps, reads, state, writer, release)
+    } finally {
+      release()
+    }
+  }
+
+  private *commit(
+    steps: Step[],
+    reads: Map<Step, Opened>,
+    state: object,
+    writer: Writer,
+    release: () => void,
+  ): Task<unknown[]> {
+    const { database, limits } = this
+    let results: unknown[] = []
+    let expiring: (Step & { op: 'expire' })[] = []
+    const mayExpire = new Set<Step>()
+
+    function* plan(root: Node): Task<Mutation> {
+      const checked = results
+      const mutations: Mutation[] = []
+      let tree = root
+      let bytes = 0
+      const apply = (mutation: Mutation): void => {
+        mutations.push(mutation)
+        tree = applyMutation(tree, mutation)
+      }
+      results = []
+      expiring = []
+      for (const [at, step] of steps.entries()) {
+        const read = reads.get(step)
+        let result = read && valueOf(read, tree)
+        if (step.op === 'get') {
+          bytes += JSON.stringify(result ?? null).length
+          if (bytes > limits.backlogBytes) throw overLimit(limits, 'backlogBytes')
+          yield* database.reads.checkInside(read!.part, result, state, checked[at])
+        } else if (step.op === 'increment') {
+          if (result === undefined) result = 0
+          result = typeof result === 'number' && !read!.virtual ? result + step.by : NaN
+          if (!Number.isFinite(result)) throw refusal(['not_a_number', step.path], step.path)
+          apply(writeAt(step.path, result, 'json'))
+        } else if (step.op === 'write') {
+          apply(step.mutation)
+          const stays = ({ path }: Step): boolean =>
+            !(step.replaces && startsWith(path, step.path)) && nodeAt(tree, path) !== undefined
+          expiring = expiring.filter(stays)
+        } else if (nodeAt(tree, step.path) !== undefined) {
+          if (!mayExpire.has(step)) yield* database.writes.before(deletion(step.path), tree, state)
+          mayExpire.add(step)
+          expiring.push(step)
+        }
+        results.push(result ?? null)
+      }
+      return combineOver(root, mutations)
+    }
+
+    const committed = (): void => {
+      release()
+      for (const { path, ms } of expiring) {
+        if (nodeAt(database.root, path) === undefined) continue
+        // The delete is made in the name of who asked for it, even if they log out meanwhile.
+        const asker = { ...state }
+        database.expiries.set(path, ms, (stands) => this.expire(path, asker, stands))
+      }
+    }
+    yield* database.transact({ state, writer, plan, committed })
+    return results
+  }
+
+  private async expire(path: Path, state: object, stands: () => boolean): Promise<void> {
+    const { database } = this
+    try {
+      await run(database.transact({ state, plan: () => (stands() ? deletion(path) : NOTHING) }))
+    } catch (cause) {
+      database.report(unheard(cause, `The expiry of ${formatPath(path)}`))
+    }
+  }
+}

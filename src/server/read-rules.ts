@@ -1,0 +1,94 @@
+import { nodeAt, toNode, type Node } from '../tree/node.js'
+import type { Path } from '../tree/path.js'
+import type { QueryPart } from '../tree/query.js'
+import { below, ownKeys, type Tree } from '../tree/record.js'
+import { copyValue } from '../tree/value.js'
+import type { Hook, Hooks } from './hooks.js'
+import { fitsPart, paramsOf, type ReadOptions } from './interceptor.js'
+import { refusal } from './refusal.js'
+import { wait, type Task } from './task.js'
+
+/** Whether a path and a pattern agree for as far as both go. */
+const agrees = (path: Path, pattern: Path): boolean =>
+  path.every((key, at) => at >= pattern.length || fitsPart(key, pattern[at]))
+
+const optionsOf = ({ range, subscribe }: QueryPart): ReadOptions => {
+  const options: Tree = subscribe ? { subscribe } : {}
+  for (const name in range) {
+    const value = (range as Tree)[name]
+    if (value !== undefined) options[name] = value
+  }
+  return options
+}
+
+function ask({ pattern, call }: Hook, path: Path, options: ReadOptions, state: object): unknown {
+  if (!pattern) return call([...path], options, state)
+  if (path.length < pattern.length || !agrees(path, pattern)) return undefined
+  // A range is about the children of the path asked, so it says nothing of a path above that.
+  if (path.length > pattern.length) options = options.subscribe ? { subscribe: true } : {}
+  const params = paramsOf(path, pattern)
+  return call({ params, path: path.slice(0, pattern.length), options, state })
+}
+
+/** Throws the refusal in a rule's answer, if it holds one. */
+export function heed(answer: unknown, path: Path): void {
+  const error = (answer as { error?: unknown } | undefined)?.error
+  if (error !== undefined) throw refusal(error, path)
+}
+
+/** Decides what a connection may see. Each check throws its refusal. */
+export class ReadRules {
+  /** Whether any rule can refuse a read. */
+  readonly active: boolean
+
+  constructor(private readonly hooks: Hooks) {
+    this.active = hooks.queryBefore.length > 0
+  }
+
+  /** Checks the path that was asked for. */
+  *check(part: QueryPart, state: object): Task {
+    for (const hook of this.hooks.queryBefore) {
+      const answer = ask(hook, part.path, optionsOf(part), state)
+      if (answer) heed(yield* wait(answer), part.path)
+    }
+  }
+
+  /**
+   * Checks each path in `value`, which lies at the path asked, so that reading an ancestor is no way
+   * round a rule. The paths in `checked` have passed already.
+   */
+  *checkInside(part: QueryPart, value: unknown, state: object, checked?: unknown): Task {
+    if (!this.active) return
+    const options = Object.freeze({ ...(part.subscribe && { subscribe: true }), within: part.path })
+    function* descend(hook: Hook, path: Path, tree: unknown, known: unknown): Task {
+      const { pattern } = hook
+      if (tree === known || (pattern && path.length >= pattern.length)) return
+      for (const key of ownKeys(tree)) {
+        if (pattern && !fitsPart(key, pattern[path.length])) continue
+        const inner = [...path, key]
+        const passed = below(known, key)
+        const answer = passed === undefined && ask(hook, inner, options, state)
+        if (answer) heed(yield* wait(answer), inner)
+        const next = (tree as Tree)[key]
+        if (typeof next === 'object') yield* descend(hook, inner, next, passed)
+      }
+    }
+    for (const hook of this.hooks.queryBefore) {
+      if (hook.pattern && !agrees(part.path, hook.pattern)) continue
+      yield* descend(hook, part.path, value, checked)
+    }
+  }
+
+  /** Checks the path asked, and gives its node if the path is virtual. */
+  *open(part: QueryPart, state: object): Task<{ node: Node } | undefined> {
+    yield* this.check(part, state)
+    for (const hook of this.hooks.queryResolve) {
+      const value = yield* wait(ask(hook, part.path, optionsOf(part), state))
+      if (value == null) continue
+      const depth = hook.pattern?.length ?? part.path.length
+      const node = toNode(copyValue(value, part.path.slice(0, depth), 'json'))
+      return { node: nodeAt(node, part.path.slice(depth)) }
+    }
+    return undefined
+  }
+}

@@ -1,0 +1,173 @@
+import { awaitAnswer, Calls, type CallOptions } from '../protocol/calls.js'
+import type { Format, Frame } from '../protocol/format.js'
+import type { Outcome } from '../protocol/handlers.js'
+import { isLarger } from '../protocol/limits.js'
+import { toMessage, type Message } from '../protocol/message.js'
+import type { Channel, CloseReason } from '../protocol/transport.js'
+import type { Mutation } from '../tree/apply.js'
+import { RiptideError, toError } from '../tree/error.js'
+import { Lane } from './lane.js'
+import type { Limits } from './limits.js'
+import { failure, type Report } from './refusal.js'
+import type { Subscription } from './subscriptions.js'
+
+/** The server's end of a connection. */
+export interface ServerChannel extends Channel {
+  /** The bytes that were sent and have not left yet. Without it, a slow reader goes unnoticed. */
+  backlog?(): number
+}
+
+/** A call or a cast from a client. */
+export type Request = Message & { type: 'call' | 'cast' }
+
+/** What a session needs of its server. */
+export interface Host {
+  limits: Limits
+  report: Report
+  handle(session: Session, request: Request): void | Promise<void>
+  ended(session: Session): void
+}
+
+const CALL_TIMEOUT = 30_000
+
+/** One connection: its frames in, one at a time, and its frames out, in order. */
+export class Session {
+  open = true
+  /** The name that the client gave in its hello. */
+  client: string | undefined
+  readonly subscriptions = new Map<string, Subscription>()
+  readonly disconnectWrites = new Map<string, { mutation: Mutation; bytes: number }>()
+  /** The write that is waiting for a rule, if any. */
+  writing: Promise<unknown> | undefined
+  /** Settles once the connection has ended and can write no more. */
+  retired: Promise<void> | undefined
+  readonly inbox: Lane
+  /** A job here may wait for a read rule. All that is sent later waits behind it. */
+  readonly outbox: Lane
+  private readonly calls = new Calls()
+
+  constructor(
+    private readonly host: Host,
+    private readonly channel: ServerChannel,
+    readonly format: Format,
+    readonly state: object,
+    /** Higher for a later connection. */
+    readonly serial: number,
+  ) {
+    // A job that fails has left a hole in the stream; a new connection starts from a snapshot.
+    const fail = (cause: unknown): void => {
+      host.report(toError(cause, 'callback', 'A connection failed'))
+      this.close({ code: 1011, reason: 'The server failed on this connection.' })
+    }
+    this.inbox = new Lane(fail)
+    this.outbox = new Lane(fail)
+  }
+
+  receive(frame: Frame): void {
+    if (!this.open) return
+    const { limits, report } = this.host
+    if (isLarger(frame, limits.frameBytes)) {
+      return this.expel(1009, `A frame is over the limit of ${limits.frameBytes} bytes.`)
+    }
+    let message: Message
+    try {
+      message = toMessage(this.format.decode(frame))
+    } catch (cause) {
+      return report(toError(cause, 'protocol', 'A frame that could not be read was skipped'))
+    }
+    // An answer skips the queue: the handler at its head may be the one that awaits it.
+    if (message.type !== 'call' && message.type !== 'cast') return this.calls.settle(message)
+    if (this.inbox.weight > limits.backlogBytes) {
+      return this.expel(1013, `Over ${limits.backlogBytes} bytes wait to be handled.`)
+    }
+    const request = message
+    this.inbox.push(() => this.host.handle(this, request), frame.length)
+  }
+
+  /** Answers a request, behind all that was sent before. */
+  answer(request: Request, outcome: Outcome): void {
+    this.outbox.push(() => this.writeAnswer(request, outcome))
+  }
+
+  /** Answers a request at once. Only a job of the outbox may. */
+  writeAnswer(request: Request, { type, body }: Outcome): void {
+    if (request.type !== 'call' || !this.open) return
+    const { key, action } = request
+    let frame: Frame
+    try {
+      frame = this.format.encode({ type, key, body })
+    } catch (cause) {
+      const outcome = failure(cause, `The answer to ${action} cannot be sent`, this.host.report)
+      frame = this.format.encode({ ...outcome, key })
+    }
+    this.writeFrame(frame)
+  }
+
+  /** Sends a message at once. Only a job of the outbox may. */
+  write(message: Message): void {
+    this.writeFrame(this.format.encode(message))
+  }
+
+  /** Sends a frame at once. Only a job of the outbox may. */
+  writeFrame(frame: Frame): void {
+    if (this.open && this.keepsUp(this.channel.backlog?.() ?? 0)) this.channel.send(frame)
+  }
+
+  /** Sends a frame behind all that was sent before. */
+  send(frame: Frame): void {
+    this.outbox.add(() => this.writeFrame(frame), frame.length)
+    this.flush()
+  }
+
+  /** Starts the jobs that were added to the outbox. */
+  flush(): void {
+    this.outbox.flush()
+    this.keepsUp(this.outbox.weight)
+  }
+
+  call(action: string, body: unknown, options?: CallOptions): Promise<unknown> {
+    if (!this.open) {
+      const message = `${action} was not sent: the connection has ended.`
+      return Promise.reject(new RiptideError('closed', message))
+    }
+    const timeout = options?.timeout ?? CALL_TIMEOUT
+    return awaitAnswer(action, { ...options, timeout }, (answer) => {
+      const message = this.calls.start(action, body, answer)
+      const forget = (): void => this.calls.forget(message.key)
+      try {
+        this.send(this.format.encode(message))
+      } catch (cause) {
+        forget()
+        answer(toError(cause, 'invalid_value', `The body of ${action} cannot be sent`))
+      }
+      return forget
+    })
+  }
+
+  /** Ends the connection from this side. */
+  close(reason?: CloseReason): void {
+    if (!this.open) return
+    this.end()
+    this.channel.close(reason)
+  }
+
+  /** Notes that the connection has ended. */
+  end(): void {
+    if (!this.open) return
+    this.open = false
+    this.calls.cutOff()
+    this.host.ended(this)
+  }
+
+  private keepsUp(bytes: number): boolean {
+    const { backlogBytes } = this.host.limits
+    if (bytes > backlogBytes) this.expel(1013, `Over ${backlogBytes} bytes wait to be read.`)
+    return this.open
+  }
+
+  private expel(code: number, reason: string): void {
+    if (!this.open) return
+    this.host.report(new RiptideError('too_large', `A connection was closed. ${reason}`))
+    this.close({ code, reason })
+  }
+}

@@ -1,0 +1,163 @@
+import type { Format, Frame } from '../protocol/format.js'
+import { MUTATION, REVOKED, type Message } from '../protocol/message.js'
+import type { Mutation } from '../tree/apply.js'
+import { nodeAt, toPlain, type Node } from '../tree/node.js'
+import type { QueryPart } from '../tree/query.js'
+import { Trie } from '../tree/trie.js'
+import { cutTo, eachTouched, joinCuts, type Cut, type Region } from './cut.js'
+import type { WriteId } from './ledger.js'
+import type { ReadRules } from './read-rules.js'
+import { failure, type Report } from './refusal.js'
+import type { Session } from './session.js'
+import { run, type Task } from './task.js'
+
+/** A region with all who listen to it: a write is cut once for all of them. */
+interface Audience extends Region {
+  key: string
+  members: Set<Subscription>
+}
+
+/** One connection's interest in one path and range. */
+export interface Subscription {
+  readonly session: Session
+  readonly part: QueryPart
+  readonly audience: Audience
+  live: boolean
+  /** Why the server dropped it, if it did. */
+  revoked?: { error: unknown }
+}
+
+/** The connection that made a write, and the id that it gave. */
+export interface Writer {
+  session: Session
+  writeId: WriteId | undefined
+}
+
+interface Hit {
+  subscription: Subscription
+  cut: Cut
+  /** The cut's number within its write. */
+  index: number
+}
+
+// What a cast counts for in a backlog while it waits for a rule, and so has no frame yet.
+const WAITING_CAST_BYTES = 1024
+
+/** A subscription's identity within its connection. */
+export const identify = ({ path, range }: QueryPart): string =>
+  JSON.stringify([path, range?.min, range?.max, range?.limit])
+
+const castOf = (hits: Hit[], writeId?: WriteId): Message => ({
+  type: 'cast',
+  action: MUTATION,
+  body: { ...joinCuts(hits.map((hit) => hit.cut)), ...writeId },
+})
+
+/** All connections' subscriptions, by path, and the casts that they get. */
+export class Subscriptions {
+  private readonly trie = new Trie<Audience>()
+  private readonly audiences = new Map<string, Audience>()
+
+  constructor(
+    private readonly rules: ReadRules,
+    private readonly report: Report,
+  ) {}
+
+  /** Adds a subscription that the connection does not have yet. */
+  add(session: Session, part: QueryPart): Subscription {
+    const { path, range: { min, max } = {} } = part
+    const key = JSON.stringify([path, min, max])
+    let audience = this.audiences.get(key)
+    if (!audience) {
+      audience = { key, path, min, max, members: new Set() }
+      this.audiences.set(key, audience)
+      this.trie.add(path, audience)
+    }
+    const subscription = { session, part, audience, live: true }
+    audience.members.add(subscription)
+    session.subscriptions.set(identify(part), subscription)
+    return subscription
+  }
+
+  remove(subscription: Subscription | undefined): void {
+    if (!subscription?.live) return
+    const { session, part, audience } = subscription
+    subscription.live = false
+    session.subscriptions.delete(identify(part))
+    audience.members.delete(subscription)
+    if (audience.members.size) return
+    this.audiences.delete(audience.key)
+    this.trie.remove(audience.path, audience)
+  }
+
+  /** Casts a write to each connection that it concerns. `before` is the tree that it changed. */
+  publish(mutation: Mutation, before: Node, writer?: Writer): void {
+    const reached = new Map<Session, Hit[]>()
+    let index = 0
+    eachTouched(this.trie, mutation, before, (audience, merge, remove, node) => {
+      const cut = cutTo(audience, merge, remove, node)
+      if (!cut) return
+      index++
+      for (const subscription of audience.members) {
+        const hits = reached.get(subscription.session)
+        if (hits) hits.push({ subscription, cut, index })
+        else reached.set(subscription.session, [{ subscription, cut, index }])
+      }
+    })
+
+    const frames = new Map<Format, Map<number | string, Frame>>()
+    const send = (session: Session, all: Hit[]): void => {
+      const hits = all.filter((hit) => hit.subscription.live)
+      if (!hits.length) return
+      const { format } = session
+      if (session === writer?.session) return session.write(castOf(hits, writer.writeId))
+      let cache = frames.get(format)
+      if (!cache) frames.set(format, (cache = new Map()))
+      const key = hits.length === 1 ? hits[0]!.index : hits.map((hit) => hit.index).join()
+      let frame = cache.get(key)
+      if (frame === undefined) cache.set(key, (frame = format.encode(castOf(hits))))
+      session.writeFrame(frame)
+    }
+    for (const [session, hits] of reached) {
+      const job = this.rules.active
+        ? () => run(this.screen(hits, () => send(session, hits)))
+        : () => send(session, hits)
+      session.outbox.add(job, WAITING_CAST_BYTES)
+    }
+    // Every cast has its place before any rule runs, since a rule may itself write.
+    for (const session of reached.keys()) session.flush()
+  }
+
+  /** Drops each subscription that its connection could not make now. */
+  *recheck(subscriptions: Subscription[], root: Node): Task {
+    if (!this.rules.active) return
+    for (const subscription of subscriptions) {
+      const { path, range } = subscription.part
+      yield* this.verify(subscription, [toPlain(nodeAt(root, path), range)])
+    }
+  }
+
+  // State can change at any time and from anywhere, so each cast is checked as it leaves.
+  private *screen(hits: Hit[], send: () => void): Task {
+    for (const { subscription, cut } of hits) {
+      yield* this.verify(subscription, [cut.merge, cut.remove])
+    }
+    send()
+  }
+
+  private *verify(subscription: Subscription, trees: unknown[]): Task {
+    const { session, part } = subscription
+    if (!subscription.live) return
+    try {
+      yield* this.rules.check(part, session.state)
+      for (const tree of trees) yield* this.rules.checkInside(part, tree, session.state)
+    } catch (cause) {
+      const error = failure(cause, 'queryBefore threw', this.report).body
+      if (!subscription.live) return
+      this.remove(subscription)
+      subscription.revoked = { error }
+      const body = { path: part.path, ...part.range, error }
+      session.write({ type: 'cast', action: REVOKED, body })
+    }
+  }
+}

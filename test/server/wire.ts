@@ -1,0 +1,60 @@
+import { createServer } from 'riptide-react/server'
+import { onTestFinished } from 'vitest'
+
+/** A server that is closed with the test, and the errors that it reports. */
+export function start(options = {}) {
+  const errors = []
+  const server = createServer({ onError: (error) => errors.push(error), ...options })
+  onTestFinished(() => server.close())
+  return { server, errors }
+}
+
+/** Lets every microtask run, also under fake timers. */
+export async function drain() {
+  for (let turn = 0; turn < 200; turn++) await null
+}
+
+/** A promise to hold a rule or a handler at, and the function that lets it go. */
+export function gate() {
+  let open
+  const passed = new Promise((resolve) => (open = resolve))
+  return { passed, open }
+}
+
+/** A client that speaks raw frames, and keeps all that it receives. */
+export function connect(server, options?) {
+  const waiting = new Map()
+  let key = 0
+  const wire = {
+    frames: [],
+    closed: undefined,
+    send: (frame) => channel.send(typeof frame === 'string' ? frame : JSON.stringify(frame)),
+    close: () => channel.close(),
+    /** Resolves to `{ reply }` or `{ error }`. */
+    call: (action, body = null) =>
+      new Promise((resolve) => {
+        waiting.set(++key, resolve)
+        wire.send({ type: 'call', key, action, body })
+      }),
+    write: (merge, remove = {}, id = {}) =>
+      wire.call('riptide.mutation', { merge, delete: remove, ...id }),
+    query: (query) => wire.call('riptide.query', query),
+    pipeline: (steps, id = {}) => wire.call('riptide.pipeline', { steps, ...id }),
+    casts: (action = 'riptide.mutation') =>
+      wire.frames.filter((f) => f.type === 'cast' && f.action === action).map((f) => f.body),
+    /** Resolves once all that the server has sent so far is here. */
+    sync: () => wire.call('riptide.ping'),
+  }
+  const channel = server.transport(options).open({
+    open() {},
+    close: (reason) => (wire.closed = reason ?? {}),
+    message(text) {
+      const frame = JSON.parse(text)
+      wire.frames.push(frame)
+      if (frame.type === 'reply' || frame.type === 'error') {
+        waiting.get(frame.key)?.({ [frame.type]: frame.body })
+      }
+    },
+  })
+  return wire
+}
