@@ -1,13 +1,72 @@
-import { resolve } from 'node:path'
-import { defineConfig } from 'vitest/config'
-import tsconfig from './tsconfig.json' with { type: 'json' }
+/// <reference types="vitest/config" />
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { isAbsolute, resolve } from 'node:path'
+import { defineConfig, type Alias, type Plugin, type UserConfig } from 'vite'
 
-const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [file]]) => ({
+const root = import.meta.dirname
+const { paths } = JSON.parse(readFileSync(resolve(root, 'tsconfig.json'), 'utf8'))
+  .compilerOptions as { paths: Record<string, [string]> }
+
+/** Points each of the package's entry points at its source, for tests and the playground. */
+export const alias: Alias[] = Object.entries(paths).map(([name, [file]]) => ({
   find: new RegExp(`^${name}$`),
-  replacement: resolve(import.meta.dirname, file!),
+  replacement: resolve(root, file),
 }))
 
-export default defineConfig({
+const CLI = 'src/node/cli'
+const REACT_FILE = /^(src\/(index\.js|react\/|testing\/index\.js)|devtools\/)/
+
+/** Starts the React files with 'use client' and the command with a shebang, if they lack it. */
+const firstLines: Plugin = {
+  name: 'first-lines',
+  renderChunk(code, { fileName }) {
+    if (fileName === `${CLI}.js` && !code.startsWith('#!')) return `#!/usr/bin/env node\n${code}`
+    if (REACT_FILE.test(fileName) && !/^["']use client/.test(code)) return `"use client";\n${code}`
+  },
+}
+
+/** Gives dist/cjs the declarations of dist/esm, under a package.json that makes both CommonJS. */
+const commonJsScope: Plugin = {
+  name: 'commonjs-scope',
+  generateBundle() {
+    const emit = (fileName: string, source: string): string =>
+      this.emitFile({ type: 'asset', fileName, source })
+    emit('package.json', JSON.stringify({ type: 'commonjs', sideEffects: false }))
+    const esm = resolve(root, 'dist/esm')
+    for (const file of readdirSync(esm, { recursive: true, encoding: 'utf8' })) {
+      if (file.endsWith('.d.ts')) emit(file, readFileSync(resolve(esm, file), 'utf8'))
+    }
+  },
+}
+
+/** One output file for each source file, so that entry points share modules and tree-shake. */
+function library(cjs: boolean): UserConfig {
+  const sources = [...Object.values(paths).flat(), ...(cjs ? [] : [`${CLI}.ts`])]
+  const entry = Object.fromEntries(
+    sources
+      .filter((file) => existsSync(resolve(root, file)))
+      .map((file) => [file.replace(/^\.\/|\.tsx?$/g, ''), resolve(root, file)]),
+  )
+  return {
+    plugins: [firstLines, cjs && commonJsScope],
+    // Whatever NODE_ENV the installing machine has: React's production build has no jsxDEV.
+    oxc: { jsx: { development: false } },
+    build: {
+      outDir: cjs ? 'dist/cjs' : 'dist/esm',
+      target: 'es2022',
+      minify: false,
+      reportCompressedSize: false,
+      lib: { entry, formats: [cjs ? 'cjs' : 'es'], fileName: (_, name) => `${name}.js` },
+      rolldownOptions: {
+        external: (id) => !id.startsWith('.') && !isAbsolute(id) && !Object.hasOwn(paths, id),
+        output: { preserveModules: true, preserveModulesRoot: root, exports: 'named' },
+      },
+    },
+  }
+}
+
+export default defineConfig(({ command, mode }) => ({
+  ...(command === 'build' && library(mode === 'cjs')),
   resolve: { alias },
   test: { include: ['test/**/*.test.{ts,tsx}'], testTimeout: 30_000 },
-})
+}))
