@@ -1,0 +1,148 @@
+import { Client } from '../connection/client.js'
+import { checkUrl, type ConnectionOptions } from '../connection/options.js'
+import type { CallOptions } from '../protocol/calls.js'
+import type { Engine, RemoteOptions } from '../store/engine.js'
+import { Memory, type Sync } from '../store/memory.js'
+import { Remote } from '../store/remote.js'
+import { attempt } from '../store/writer.js'
+import type { Mutation } from '../tree/apply.js'
+import { nodeAt, toPlain } from '../tree/node.js'
+import { toPath, type PathInput } from '../tree/path.js'
+import { toRange, type RangeInput } from '../tree/range.js'
+import { isEqual } from '../tree/record.js'
+import { writeAt } from '../tree/value.js'
+import { recipeToMutation } from './update.js'
+
+/** Something that keeps a client's data and queued writes: see `riptide-react/persistence`. */
+export interface Persistence {
+  /** Called when the client starts, and again after each `close()`. Returns what undoes it. */
+  attach(client: RiptideClient): () => void
+}
+
+/** The options of `createClient` and `RiptideProvider`. One of `url` and `transport` is needed. */
+export interface ClientOptions extends ConnectionOptions, RemoteOptions {
+  persistence?: Persistence | undefined
+}
+
+/** The ways to write. Each write is visible before the call returns. */
+export interface Writes {
+  /** Writes the fields of `value`, and leaves the others. */
+  merge(path: PathInput, value: unknown): Promise<void>
+  /** Replaces what is at the path. */
+  set(path: PathInput, value: unknown): Promise<void>
+  remove(path: PathInput): Promise<void>
+  /** Runs an immer recipe on the visible value, and sends only what it changed. */
+  update<Value = Record<string, unknown>>(
+    path: PathInput,
+    recipe: (draft: Value) => Value | void,
+  ): Promise<void>
+  /** Applies `{ merge, delete }` as one write. */
+  mutate(mutation: Partial<Mutation>): Promise<void>
+}
+
+/** A connection, a remote store and a synced local store. Its functions need no `this`. */
+export interface RiptideClient extends Writes {
+  /** The visible value, now. */
+  get<Value = unknown>(path: PathInput, range?: RangeInput): Value | undefined
+  /** The server's value, once. */
+  fetch<Value = unknown>(
+    path: PathInput,
+    range?: RangeInput & CallOptions,
+  ): Promise<Value | undefined>
+  /** Subscribes, and calls `listener` when the value changes. Returns the function that stops it. */
+  watch(path: PathInput, listener: () => void, range?: RangeInput): () => void
+  /** Calls one of the application's actions on the server. */
+  call<Reply = unknown>(action: string, body?: unknown, options?: CallOptions): Promise<Reply>
+  /** Sends a message that is not answered. */
+  cast(action: string, body?: unknown): void
+  /** Connects now, also after `close()` or a failure. */
+  connect(): void
+  /** Runs the `auth` function again: after a change of user, or with new credentials. */
+  reauthenticate(): Promise<void>
+  /** Disconnects, rejects all that waits, and leaves no timer or socket. */
+  close(): void
+  readonly connection: Client
+  readonly remote: Remote
+  readonly local: Memory
+  readonly sync: Sync
+  /** @internal */
+  readonly engine: Engine
+}
+
+/** Makes a client. It opens nothing until its first use, or `connect()`. */
+export function createClient(options: ClientOptions): RiptideClient {
+  if (!options?.transport && typeof options?.url !== 'function') checkUrl(options?.url)
+  const connection = new Client(options)
+  const remote = new Remote(connection, { ...options, evictAfter: options.evictAfter ?? 60_000 })
+  const local = new Memory()
+  const sync = local.sync(remote)
+  const { engine } = remote
+  const { replica, queries } = engine
+
+  const client: RiptideClient = {
+    connection,
+    remote,
+    local,
+    sync,
+    engine,
+    get<Value>(input: PathInput, rangeInput?: RangeInput) {
+      const path = toPath(input)
+      const range = toRange(rangeInput)
+      const window = range && queries.peek(path, range).window
+      return toPlain(nodeAt(replica.shown, path), window) as Value
+    },
+    fetch: async <Value>(path: PathInput, range?: RangeInput & CallOptions) =>
+      (await engine.read(toPath(path), toRange(range), range)) as Value,
+    watch(input, listener, rangeInput) {
+      const path = toPath(input)
+      const range = toRange(rangeInput)
+      const [query, letGo] = queries.hold(path, range, true)
+      // Without a range the node stands for the value, which then need not be built.
+      const read = (): unknown => {
+        const node = nodeAt(replica.shown, path)
+        return range ? toPlain(node, query.window) : node
+      }
+      let last = read()
+      const wake = (): void => {
+        const before = last
+        last = read()
+        if (!(range ? isEqual : Object.is)(before, last)) listener()
+      }
+      const unwatch = replica.watchers.add({ path, wake })
+      connection.start()
+      return () => {
+        unwatch()
+        letGo()
+      }
+    },
+    merge: (path, value) => sync.merge(path, value),
+    set: (path, value) => sync.write(() => writeAt(toPath(path), value, 'json', true)),
+    remove: (path) => sync.delete(path),
+    mutate: (mutation) => sync.mutation(mutation),
+    update(input, recipe) {
+      let written: Promise<void> | undefined
+      const built = attempt(() => {
+        const path = toPath(input)
+        const mutation = recipeToMutation(path, toPlain(nodeAt(replica.visible, path)), recipe)
+        if (mutation) written = sync.write(() => mutation)
+        return Promise.resolve()
+      }, connection.report)
+      return written ?? built
+    },
+    call: (action, body, callOptions) => connection.call(action, body, callOptions),
+    cast: (action, body) => connection.cast(action, body),
+    connect: () => connection.link.connect(),
+    reauthenticate: () => connection.reauthenticate(),
+    close: () => connection.close(),
+  }
+
+  let detach: (() => void) | undefined
+  connection.link.onState.add(({ status }) => {
+    if (status !== 'closed') detach ??= options.persistence?.attach(client)
+    else {
+      detach?.()
+      detach = undefined
+    }
+  })
+  return client
+}

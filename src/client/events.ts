@@ -1,0 +1,107 @@
+import type { FrameEvent } from '../connection/client.js'
+import type { LinkState } from '../connection/link.js'
+import type { Engine } from '../store/engine.js'
+import type { WriteData, WriteUpdate } from '../store/outbox.js'
+import type { Query } from '../store/query.js'
+import type { ChangeSource, Commit, Trees } from '../store/replica.js'
+import type { Mutation } from '../tree/apply.js'
+import type { RiptideError } from '../tree/error.js'
+import { nodeAt, toPlain } from '../tree/node.js'
+import { toPath, type Path, type PathInput } from '../tree/path.js'
+import type { Range } from '../tree/range.js'
+
+/** A query as it stands. 'cached' has no watcher and keeps its data; 'removed' is gone. */
+export interface SubscriptionInfo {
+  /** Stays the same for one path and range. */
+  key: string
+  path: Path
+  range: Range | undefined
+  status: 'pending' | 'active' | 'failed' | 'cached' | 'removed'
+  watchers: number
+  error: RiptideError | undefined
+}
+
+/** The visible tree at one moment. It never changes, and shares its memory with other moments. */
+export interface TreeVersion {
+  get(path: PathInput): unknown
+  /** @internal */
+  readonly trees: Trees
+}
+
+/** The tree changed, or a change from the server left it as it was. */
+export interface ChangeEvent {
+  type: 'change'
+  source: ChangeSource
+  /** The mutation as it was written or received, where there is one. */
+  mutation: Mutation | undefined
+  /** The `id` of each pending write that joined or left. */
+  writes: string[]
+  before: TreeVersion
+  after: TreeVersion
+  /** The watched paths whose values changed. */
+  woke: Path[]
+}
+
+/** A write for the server reached a new state. */
+export interface WriteEvent extends Pick<WriteUpdate, 'state' | 'error'> {
+  type: 'write'
+  id: string
+  mutation: Mutation
+}
+
+/** All that a client does, as it happens. */
+export type ClientEvent =
+  | ChangeEvent
+  | WriteEvent
+  | FrameEvent
+  | ({ type: 'subscription' } & SubscriptionInfo)
+  | ({ type: 'status' } & LinkState)
+  | { type: 'error'; error: RiptideError }
+
+/** A write's name in events. */
+export const writeId = ({ client, id }: WriteData): string => `${client}:${id}`
+
+/** A query's public description. */
+export function describeQuery({ queries }: Engine, query: Query): SubscriptionInfo {
+  const { key, path, range, watchers, error } = query
+  const held = error ? 'failed' : query.live ? 'active' : query.wanted ? 'pending' : 'cached'
+  const status = queries.byKey.get(key) === query ? held : 'removed'
+  return { key, path, range, status, watchers, error }
+}
+
+const version = (trees: Trees): TreeVersion => ({
+  trees,
+  get: (path) => toPlain(nodeAt(trees.visible, toPath(path))),
+})
+
+function describeCommit({ replica }: Engine, commit: Commit): ChangeEvent {
+  const { source, mutation, writes = [], before, after } = commit
+  const woke: Path[] = []
+  replica.watchers.affected(before.visible, after.visible, ({ path }) => woke.push(path))
+  return {
+    type: 'change',
+    source,
+    mutation,
+    writes: (writes as WriteData[]).map(writeId),
+    before: version(before),
+    after: version(after),
+    woke,
+  }
+}
+
+/** Sends an engine's events to a listener. Without one, no event is ever made. */
+export function listenTo(engine: Engine, listener: (event: ClientEvent) => void): () => void {
+  const { connection, replica, outbox, queries } = engine
+  const stops = [
+    connection.events.add(listener),
+    connection.link.onState.add((state) => listener({ type: 'status', ...state })),
+    replica.onCommit.add((commit) => listener(describeCommit(engine, commit))),
+    outbox.onUpdate.add(({ write, state, error }) =>
+      listener({ type: 'write', id: writeId(write), mutation: write.mutation, state, error }),
+    ),
+    queries.onChange.add((query) =>
+      listener({ type: 'subscription', ...describeQuery(engine, query) }),
+    ),
+  ]
+  return () => stops.forEach((stop) => stop())
+}

@@ -1,0 +1,131 @@
+import type { Engine } from '../store/engine.js'
+import { queryKey, type Query } from '../store/query.js'
+import type { RiptideError } from '../tree/error.js'
+import { nodeAt, toPlain, type Node } from '../tree/node.js'
+import type { Path } from '../tree/path.js'
+import type { Range } from '../tree/range.js'
+import { isEqual } from '../tree/record.js'
+
+/** What a reader of a query sees. */
+export interface QueryResult<Data> {
+  data: Data | undefined
+  /** 'idle' while disabled; 'loading' until the whole value is known. */
+  status: 'idle' | 'loading' | 'success' | 'error'
+  isLoading: boolean
+  /** The data is shown, but the server has not confirmed it on this connection. */
+  isStale: boolean
+  error: RiptideError | undefined
+  /** Reads the path again. It never rejects: a failure shows in `error`. */
+  refetch: () => Promise<void>
+}
+
+/** Turns a node, or a range of its children, into what a reader gets. */
+export type View = (node: Node, range?: Range) => unknown
+
+/** What to observe. */
+export interface Target {
+  path: Path
+  range: Range | undefined
+  subscribe: boolean
+  view: View
+}
+
+type Select = ((data: never) => unknown) | undefined
+
+/** One reader of one query. Making one has no effect; its results keep their identity. */
+export class Observer {
+  private query: Query | undefined
+  private result: QueryResult<unknown> | undefined
+  /** It has shown a write before the data had loaded, and must not take that back. */
+  private early = false
+  private viewed: [node: Node, end: string | undefined, value: unknown] | undefined
+  private selected: [value: unknown, select: Select, data: unknown] | undefined
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly target: Target,
+    private readonly key = queryKey(target.path, target.range),
+  ) {}
+
+  /** Holds the query, and calls `wake` when the result may have changed. */
+  readonly subscribe = (wake: () => void): (() => void) => {
+    const { engine } = this
+    const { path, range, subscribe } = this.target
+    const [query, letGo] = engine.queries.hold(path, range, subscribe)
+    const unwatch = engine.replica.watchers.add({ path, wake })
+    this.query = query
+    engine.connection.start()
+    if (!subscribe && !query.live) engine.subscriptions.reread(query, this.reportFailure)
+    return () => {
+      this.query = undefined
+      unwatch()
+      letGo()
+    }
+  }
+
+  read(select?: Select): QueryResult<unknown> {
+    const { replica, queries, connection } = this.engine
+    const { path, range, subscribe } = this.target
+    const query = this.query ?? queries.peek(path, range, this.key)
+    const { forced } = query
+    const known = query.known && !forced
+    const link = connection.link.state
+    const failure = !known && link.status === 'failed' ? link.error : undefined
+    const error = forced === 'loading' ? undefined : (forced ?? query.error ?? failure)
+    // Until the whole value is known, the tree may hold fragments that other queries brought.
+    this.early =
+      !query.known &&
+      (this.early || replica.pending.touches(path) || nodeAt(replica.local, path) !== undefined)
+    const node = nodeAt(replica.shown, path)
+    const shown = known || (this.early && !forced && node !== undefined)
+    const data = shown ? this.select(this.view(node, query), select) : undefined
+    const status = error ? 'error' : known ? 'success' : 'loading'
+    const isStale = shown && !(subscribe ? query.live : query.fresh)
+    const last = this.result
+    return last &&
+      Object.is(last.data, data) &&
+      last.status === status &&
+      last.isStale === isStale &&
+      last.error === error
+      ? last
+      : (this.result = {
+          data,
+          status,
+          isLoading: status === 'loading',
+          isStale,
+          error,
+          refetch: this.refetch,
+        })
+  }
+
+  private readonly reportFailure = (error: RiptideError | undefined): void => {
+    if (error && error.code !== 'closed') this.engine.connection.report(error)
+  }
+
+  private readonly refetch = (): Promise<void> =>
+    this.engine.fetch(this.target.path, this.target.range).then(
+      () => {},
+      (error: RiptideError) => void (this.query?.wanted || this.reportFailure(error)),
+    )
+
+  private view(node: Node, query: Query): unknown {
+    const { view, range } = this.target
+    const last = this.viewed
+    if (last && last[0] === node && last[1] === query.end) return last[2]
+    let value = view(node, query.window)
+    // A whole node has its own identity. A window or a list is new each time, so it is compared.
+    if (last && (range || view !== toPlain) && isEqual(last[2], value)) value = last[2]
+    this.viewed = [node, query.end, value]
+    return value
+  }
+
+  private select(value: unknown, select: Select): unknown {
+    if (!select) return value
+    const last = this.selected
+    if (last && last[0] === value && last[1] === select) return last[2]
+    let data = select(value as never)
+    if (last && isEqual(last[2], data)) data = last[2]
+    this.selected = [value, select, data]
+    return data
+  }
+}

@@ -1,0 +1,44 @@
+import type { Mutation } from '../tree/apply.js'
+import { immer } from '../tree/node.js'
+import type { Path } from '../tree/path.js'
+import { isEqual, isRecord, keysOfBoth, nest, put, read, type Tree } from '../tree/record.js'
+import { copyMutation, copyValue } from '../tree/value.js'
+
+/** A copy without prototypes, so that a key such as `constructor` cannot lead out of the draft. */
+function bare(value: unknown): unknown {
+  if (!isRecord(value)) return value
+  const copy = Object.create(null) as Tree
+  for (const key of Object.keys(value)) copy[key] = bare(value[key])
+  return copy
+}
+
+/** What to merge and what to delete. Only keys that the recipe removed are deleted. */
+function changes(before: unknown, after: unknown, path: Path): [merge?: unknown, remove?: unknown] {
+  if (before === after) return []
+  if (!isRecord(before) || !isRecord(after)) {
+    after = copyValue(after, path, 'json')
+    if (after === undefined) return before === undefined ? [] : [undefined, 1]
+    if (!isRecord(before) || !isRecord(after)) return isEqual(before, after) ? [] : [after]
+  }
+  const halves: (Tree | undefined)[] = []
+  for (const key of keysOfBoth(before, after)) {
+    changes(read(before, key), read(after, key), [...path, key]).forEach((half, side) => {
+      if (half !== undefined) put((halves[side] ??= {}), key, half)
+    })
+  }
+  return [halves[0], halves[1]]
+}
+
+/** The mutation that does what an immer recipe does to a value, or undefined if that is nothing. */
+export function recipeToMutation(
+  path: Path,
+  value: unknown,
+  recipe: (draft: never) => unknown,
+): Mutation | undefined {
+  const before = bare(value)
+  const after = immer.produce(value === undefined ? bare({}) : before, recipe as () => void)
+  const [merge, remove] = changes(before, after, path)
+  if (merge === undefined && !remove) return undefined
+  const halves = { merge: nest(path, merge) as Tree, delete: nest(path, remove) as Tree }
+  return copyMutation(halves, 'json')
+}

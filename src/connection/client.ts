@@ -1,0 +1,291 @@
+import { awaitAnswer, Calls, startTimer, type Answer, type CallOptions } from '../protocol/calls.js'
+import { JsonFormat, type Format, type Frame } from '../protocol/format.js'
+import { Handlers, type Handler } from '../protocol/handlers.js'
+import { PING, toMessage, type Message } from '../protocol/message.js'
+import { RiptideError, toError } from '../tree/error.js'
+import { Dispatcher, guard, logError, type Report } from './dispatcher.js'
+import { Heartbeat } from './heartbeat.js'
+import { Link } from './link.js'
+import { Login } from './login.js'
+import { checkOptions, type ConnectionOptions } from './options.js'
+import { WebSocketTransport } from './websocket.js'
+
+/** A message on its way. `login` marks the `auth` function's calls and their answers. */
+export interface FrameEvent {
+  type: 'frame'
+  direction: 'in' | 'out'
+  message: Message
+  login: boolean
+}
+
+/** Call and cast, both ways, over a connection that logs in and reconnects by itself. */
+export class Client {
+  /** Connects, disconnects and reports status. */
+  transport: Link
+  readonly format: Format
+  /** Hears every cast from the server. */
+  readonly on_cast: Dispatcher<Message & { type: 'cast' }>
+  /** @internal */
+  readonly link: Link
+  /** @internal */
+  readonly login: Login = new Login(this)
+  /** @internal */
+  readonly events = new Dispatcher<FrameEvent | { type: 'error'; error: RiptideError }>()
+  /** @internal Run in order on each channel, after the login. */
+  readonly greetings: (() => Promise<unknown>)[] = []
+  /** @internal Sending may start or go on. Listeners go ahead of the queued calls. */
+  readonly onResume = new Dispatcher()
+  /** @internal The channel has ended. */
+  readonly onEnd = new Dispatcher()
+  /** @internal Stands between the format and the rest, to delay, drop or replace messages. */
+  tap: ((direction: 'in' | 'out', message: Message, pass: (m: Message) => void) => void) | undefined
+  /** @internal Counts the channels that have ended, so that late work can tell that it is late. */
+  epoch = 0
+  private greeted = false
+  private holds = 0
+  private readonly queue = new Set<(error?: RiptideError) => void>()
+  private readonly calls = new Calls()
+  private readonly handlers = new Handlers<Client>()
+  private readonly heartbeat: Heartbeat
+
+  constructor(/** @internal */ readonly options: ConnectionOptions = {}) {
+    checkOptions(options)
+    this.format = options.format ?? new JsonFormat()
+    this.on_cast = new Dispatcher(this.report)
+    this.link = new Link(options.transport ?? new WebSocketTransport(options), options, {
+      report: this.report,
+      opened: () => void this.greet(),
+      received: (frame) => this.decode(frame),
+      ended: () => this.reset(),
+      woke: () => this.greeted && this.heartbeat.beat(true),
+    })
+    this.transport = this.link
+    this.link.onState.add(({ status, error }) => status === 'failed' && this.drain(error))
+    this.heartbeat = new Heartbeat(options.heartbeat, this.link, (answered) =>
+      this.request(
+        PING,
+        null,
+        (error) => error?.code !== 'outcome_unknown' && answered(),
+        Infinity,
+      ),
+    )
+  }
+
+  /** The key of the latest call. */
+  get counter(): number {
+    return this.calls.counter
+  }
+
+  /**
+   * Calls an action, once connected. If the connection drops before the answer, the call is not
+   * sent again: it rejects with the code 'outcome_unknown'.
+   */
+  call<Reply = unknown>(action: string, body?: unknown, options?: CallOptions): Promise<Reply> {
+    return this.whenOpen(action, options, (answer) =>
+      this.request(action, body, answer, Infinity),
+    ) as Promise<Reply>
+  }
+
+  /** Sends a message that is not answered, once connected. */
+  cast(action: string, body?: unknown): void {
+    this.whenOpen(action, { timeout: Infinity }, (answer) => {
+      this.send({ type: 'cast', action, body: body ?? null })
+      answer(undefined)
+    }).catch(this.report)
+  }
+
+  /** Handles the server's calls and casts of an action. Returns the function that stops it. */
+  on(action: string, ...handlers: Handler<Client>[]): () => void {
+    return this.handlers.on(action, ...handlers)
+  }
+
+  /** Runs the `auth` function again: after a change of user, or with new credentials. */
+  reauthenticate(): Promise<void> {
+    return this.login.demand()
+  }
+
+  /** Disconnects, rejects all that waits, and leaves no timer. `transport.connect()` reopens. */
+  close(): void {
+    this.drain(this.closedError('the call'))
+    this.link.stop('closed')
+  }
+
+  /** @internal */
+  readonly report: Report = (error) => {
+    this.events.trigger({ type: 'error', error })
+    guard(() => (this.options.onError ?? logError)(error), logError)
+  }
+
+  /** @internal */
+  get timeout(): number {
+    return this.options.timeout ?? 30_000
+  }
+
+  /** @internal Whether the application's frames may be sent now. */
+  get open(): boolean {
+    return this.greeted && !this.holds
+  }
+
+  /** @internal */
+  get closed(): boolean {
+    return this.link.state.status === 'closed'
+  }
+
+  /** @internal */
+  closedError(what: string): RiptideError {
+    return new RiptideError('closed', `The client was closed before ${what} was answered.`)
+  }
+
+  /** @internal Connects at first use. */
+  start(): void {
+    if (!this.link.used && (this.options.url ?? this.options.transport)) this.link.connect()
+  }
+
+  /** @internal Keeps the application's frames back until the returned function is called, once. */
+  hold(): () => void {
+    this.holds++
+    return () => {
+      this.holds--
+      this.resume()
+    }
+  }
+
+  /** @internal Runs `begin` as soon as frames may be sent, under a timeout and a signal. */
+  whenOpen(
+    action: string,
+    { timeout = this.timeout, signal }: CallOptions = {},
+    begin: (answer: Answer) => (() => void) | void,
+  ): Promise<unknown> {
+    return awaitAnswer(action, { timeout, signal }, (answer) => {
+      let abandon: (() => void) | void
+      const run = (error?: RiptideError): void => {
+        try {
+          if (error) answer(error)
+          else abandon = begin(answer)
+        } catch (cause) {
+          answer(toError(cause, 'invalid_value', `Cannot send ${action}`))
+        }
+      }
+      this.start()
+      if (this.closed) run(this.closedError(action))
+      else if (this.open) run()
+      else this.queue.add(run)
+      return () => {
+        this.queue.delete(run)
+        abandon?.()
+      }
+    })
+  }
+
+  /** @internal Sends a call on the channel of `epoch`. Returns the function that abandons it. */
+  request(
+    action: string,
+    body: unknown,
+    answer: Answer,
+    timeout = this.timeout,
+    epoch = this.epoch,
+  ): () => void {
+    const abandon = (): void => {
+      clearTimeout(timer)
+      this.calls.forget(message.key)
+    }
+    const finish: Answer = (error, reply) => {
+      abandon()
+      if (error?.code === 'refused' && !this.login.keys.has(message.key)) this.login.suspect(error)
+      answer(error, reply)
+    }
+    const message = this.calls.start(action, body, finish)
+    const timer = startTimer(() => {
+      finish(new RiptideError('timeout', `${action} got no answer within ${timeout} ms.`))
+    }, timeout)
+    try {
+      if (epoch !== this.epoch) throw new RiptideError('network', 'The connection has closed.')
+      this.send(message)
+    } catch (cause) {
+      finish(toError(cause, 'invalid_value', `Cannot send ${action}`))
+    }
+    return abandon
+  }
+
+  /** @internal Throws if the message cannot be encoded. */
+  send(message: Message): void {
+    this.pass('out', this.options.onSend?.(message) ?? message, (final) =>
+      this.link.write(this.format.encode(final)),
+    )
+  }
+
+  /** @internal */
+  receive(message: Message): void {
+    if (message.type !== 'call' && message.type !== 'cast') {
+      return this.calls.settle(message)
+    }
+    if (message.type === 'cast') this.on_cast.trigger(message)
+    const { epoch } = this
+    void this.handlers.run(message.action, message.body, this, this.report).then((outcome) => {
+      if (message.type !== 'call' || epoch !== this.epoch) return
+      try {
+        this.send({ ...outcome, key: message.key })
+      } catch (cause) {
+        const error = toError(cause, 'invalid_value', `Cannot answer ${message.action}`)
+        this.report(error)
+        this.send({ type: 'error', key: message.key, body: ['exception', error.message] })
+      }
+    })
+  }
+
+  private pass(direction: 'in' | 'out', message: Message, next: (message: Message) => void): void {
+    if (this.events.size) {
+      const ours = (message.type === 'call') === (direction === 'out')
+      const login = ours && 'key' in message && this.login.keys.has(message.key)
+      this.events.trigger({ type: 'frame', direction, message, login })
+    }
+    const { epoch } = this
+    if (this.tap) this.tap(direction, message, (later) => epoch === this.epoch && next(later))
+    else next(message)
+  }
+
+  private decode(frame: Frame): void {
+    this.heartbeat.heard = true
+    try {
+      this.pass('in', toMessage(this.format.decode(frame)), (message) => this.receive(message))
+    } catch (cause) {
+      this.report(toError(cause, 'protocol', 'Skipped a frame that cannot be read'))
+    }
+  }
+
+  private async greet(): Promise<void> {
+    const { epoch } = this
+    try {
+      if (this.options.auth) await this.login.run(false)
+      for (const greeting of this.greetings) if (epoch === this.epoch) await greeting()
+    } catch (cause) {
+      if (epoch === this.epoch) this.link.drop(toError(cause, 'network', 'The auth function threw'))
+    }
+    if (epoch !== this.epoch) return
+    this.greeted = true
+    this.resume()
+    if (epoch === this.epoch) this.heartbeat.start()
+    if (epoch === this.epoch) this.link.ready()
+  }
+
+  private resume(): void {
+    if (this.open) this.onResume.trigger()
+    this.drain()
+  }
+
+  /** Starts the queued calls while frames may be sent, or fails them all. */
+  private drain(error?: RiptideError): void {
+    for (const run of [...this.queue]) {
+      if ((error || this.open) && this.queue.delete(run)) run(error)
+    }
+  }
+
+  private reset(): void {
+    this.epoch++
+    this.greeted = false
+    this.heartbeat.stop()
+    this.login.stop()
+    this.calls.cutOff()
+    this.onEnd.trigger()
+  }
+}

@@ -1,0 +1,43 @@
+import { toError, type RiptideError } from '../tree/error.js'
+
+/** Receives the errors that have no caller to go to. */
+export type Report = (error: RiptideError) => void
+
+/** Where errors go when the application gave no `onError`. */
+export const logError: Report = (error) => console.error(error)
+
+/** Runs the application's code; what it throws is reported, and stops nothing else. */
+export function guard(run: () => unknown, report: Report): void {
+  const fail = (cause: unknown): void => report(toError(cause, 'callback', 'A listener threw'))
+  try {
+    const result = run()
+    if (result instanceof Promise) result.catch(fail)
+  } catch (cause) {
+    fail(cause)
+  }
+}
+
+/** A list of listeners. */
+export class Dispatcher<Value = void> {
+  private listeners: ((value: Value) => unknown)[] = []
+
+  constructor(private readonly report: Report = logError) {}
+
+  get size(): number {
+    return this.listeners.length
+  }
+
+  /** Returns the function that removes the listener. */
+  add(listener: (value: Value) => unknown): () => void {
+    this.listeners = [...this.listeners, listener]
+    return () => this.remove(listener)
+  }
+
+  remove(listener: (value: Value) => unknown): void {
+    this.listeners = this.listeners.filter((other) => other !== listener)
+  }
+
+  trigger(value: Value): void {
+    for (const listener of this.listeners) guard(() => listener(value), this.report)
+  }
+}

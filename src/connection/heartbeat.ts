@@ -1,0 +1,61 @@
+import { startTimer, type Timer } from '../protocol/calls.js'
+import { RiptideError } from '../tree/error.js'
+import type { Link } from './link.js'
+import type { HeartbeatOptions } from './options.js'
+
+/** How long a ping may take after the device wakes, when the socket is likely dead. */
+const WAKE_TIMEOUT = 3000
+
+/** Pings the server to measure latency, and drops a connection from which nothing comes. */
+export class Heartbeat {
+  /** Set by each incoming frame: a busy server is not a dead one. */
+  heard = false
+  private timer: Timer
+  /**
+   * Doubles while connections die before their first ping is answered. On a slow line a large
+   * snapshot is one long silence, and a fixed timeout would cut it off every time.
+   */
+  private patience = 1
+  private answered = false
+
+  constructor(
+    private readonly options: HeartbeatOptions | false = {},
+    private readonly link: Link,
+    private readonly ping: (answered: () => void) => void,
+  ) {}
+
+  start(): void {
+    this.answered = false
+    this.beat()
+  }
+
+  /** Pings now. */
+  beat(woken = false): void {
+    if (!this.options) return
+    const { interval = 5000, timeout = 9000 } = this.options
+    const wait = woken ? Math.min(timeout, WAKE_TIMEOUT) : timeout * this.patience
+    const sentAt = Date.now()
+    const expire = (): void => {
+      if (this.heard) return this.beat()
+      if (!this.answered) this.patience = Math.min(this.patience * 2, 16)
+      this.link.drop(new RiptideError('timeout', `The server was silent for ${wait} ms.`))
+    }
+    this.heard = false
+    this.schedule(expire, wait)
+    this.ping(() => {
+      this.answered = true
+      this.patience = 1
+      this.schedule(() => this.beat(), interval)
+      this.link.update({ latency: Date.now() - sentAt })
+    })
+  }
+
+  stop(): void {
+    clearTimeout(this.timer)
+  }
+
+  private schedule(run: () => void, ms: number): void {
+    this.stop()
+    this.timer = startTimer(run, ms)
+  }
+}

@@ -1,0 +1,208 @@
+import { startTimer, type Timer } from '../protocol/calls.js'
+import type { Frame } from '../protocol/format.js'
+import type { Channel, Transport } from '../protocol/transport.js'
+import { RiptideError, toError } from '../tree/error.js'
+import { below } from '../tree/record.js'
+import { Dispatcher, guard, type Report } from './dispatcher.js'
+import { checkUrl, type ConnectionOptions, type Url } from './options.js'
+import { retryDelay } from './policy.js'
+
+/** 'disconnected' will retry, unless `disconnect()` caused it; 'failed' has given up. */
+export type Status = 'connecting' | 'ready' | 'disconnected' | 'failed' | 'closed'
+
+/** Where a connection stands. */
+export interface LinkState {
+  status: Status
+  /** Failures in a row; 0 while ready. */
+  attempt: number
+  /** When the next attempt starts, in ms since 1970. */
+  nextRetryAt: number | undefined
+  /** The latest ping's round trip in ms. */
+  latency: number | undefined
+  /** Why the last attempt or connection ended. */
+  error: RiptideError | undefined
+}
+
+/** The state before the first attempt. */
+export const INITIAL_STATE: LinkState = {
+  status: 'connecting',
+  attempt: 0,
+  nextRetryAt: undefined,
+  latency: undefined,
+  error: undefined,
+}
+
+interface LinkOwner {
+  report: Report
+  /** A channel is open. The owner calls `ready` once it has logged in. */
+  opened(): void
+  received(frame: Frame): void
+  ended(): void
+  /** The device has woken or come online while a channel was open. */
+  woke(): void
+}
+
+/** Keeps one channel open over a transport, retrying as the policy says. */
+export class Link {
+  readonly onStatus: Dispatcher<Status>
+  /** @internal */
+  readonly onState: Dispatcher<LinkState>
+  /** @internal */
+  state = INITIAL_STATE
+  /** @internal Whether the link was ever started or stopped. */
+  used = false
+  /** Failures in a row. A connection resets them by lasting, not by opening. */
+  attempts = 0
+  /** Stands for the current attempt, so that a late event of an earlier one is ignored. */
+  private attempt: { channel?: Channel; open?: boolean; readyAt?: number } | undefined
+  private announced: Status | undefined
+  private timer: Timer
+  private url: Url | undefined
+
+  /** @internal */
+  constructor(
+    private readonly transport: Transport,
+    private readonly options: ConnectionOptions,
+    private readonly owner: LinkOwner,
+  ) {
+    this.url = options.url
+    this.onStatus = new Dispatcher(owner.report)
+    this.onState = new Dispatcher(owner.report)
+  }
+
+  /** Connects, unless a connection to that URL is open or opening. */
+  connect(url: Url | undefined = this.url): void {
+    if (url !== undefined && typeof url !== 'function') checkUrl(url)
+    if (this.attempt && url === this.url) return
+    this.url = url
+    this.reconnect()
+  }
+
+  /** Drops the current connection, if any, and tries again at once. */
+  reconnect(): void {
+    this.attempts = 0
+    this.dial()
+  }
+
+  /** Goes offline until `connect()`. Queued writes and subscriptions are kept. */
+  disconnect(): void {
+    this.stop('disconnected')
+  }
+
+  /** Sends a frame as it is. */
+  write(frame: Frame): void {
+    if (!this.attempt?.open) throw new RiptideError('network', 'The connection is not open.')
+    this.attempt.channel!.send(frame)
+  }
+
+  /** @internal */
+  ready(): void {
+    if (!this.attempt) return
+    clearTimeout(this.timer)
+    this.attempt.readyAt = Date.now()
+    this.update({ status: 'ready', attempt: 0, error: undefined })
+  }
+
+  /** @internal Ends the attempt because of `error`, and asks the policy what comes next. */
+  drop(error: RiptideError): void {
+    if (!this.attempt) return
+    const { reconnect } = this.options
+    const lasted = Date.now() - (this.attempt.readyAt ?? NaN)
+    if (lasted >= ((below(reconnect, 'stableAfter') as number) ?? 5000)) this.attempts = 0
+    const attempt = ++this.attempts
+    const delay = this.delayAfter(error, attempt)
+    if (delay === false) {
+      this.stop('failed', error)
+      return this.owner.report(error)
+    }
+    const state = { attempt, error, nextRetryAt: Date.now() + delay }
+    this.end(error, { status: 'disconnected', ...state }, () => {
+      this.timer = startTimer(() => this.dial(), delay)
+    })
+  }
+
+  /** @internal The policy's delay. If the application's policy throws, the default one decides. */
+  delayAfter(error: RiptideError, attempt: number): number | false {
+    let delay = retryDelay({}, error, attempt)
+    guard(() => (delay = retryDelay(this.options.reconnect, error, attempt)), this.owner.report)
+    return typeof delay === 'number' && delay
+  }
+
+  /** @internal */
+  stop(status: Status, error?: RiptideError): void {
+    const attempt = error ? this.attempts : 0
+    this.end(error, { status, error, attempt }, () => {
+      this.listen('removeEventListener')
+      this.transport.dispose?.()
+    })
+  }
+
+  /** @internal */
+  update(change?: Partial<LinkState>): void {
+    this.state = { ...this.state, ...change }
+    this.onState.trigger(this.state)
+    const { status } = this.state
+    if (status !== this.announced) this.onStatus.trigger((this.announced = status))
+  }
+
+  /** Sets up what follows before anyone is told, since a listener may connect or close again. */
+  private end(error: RiptideError | undefined, state: Partial<LinkState>, next: () => void): void {
+    const { attempt } = this
+    this.used = true
+    this.attempt = undefined
+    clearTimeout(this.timer)
+    attempt?.channel?.close(error && { reason: error.code })
+    this.state = { ...this.state, nextRetryAt: undefined, latency: undefined, ...state }
+    next()
+    if (attempt?.open) this.owner.ended()
+    this.update()
+  }
+
+  private dial(): void {
+    const attempt: NonNullable<Link['attempt']> = {}
+    const whileCurrent =
+      <Value>(run: (value: Value) => void) =>
+      (value?: Value): void => {
+        if (this.attempt === attempt) run(value!)
+      }
+    const open = whileCurrent((url: string | undefined) => {
+      attempt.channel = this.transport.open(
+        {
+          open: whileCurrent(() => {
+            attempt.open = true
+            this.owner.opened()
+          }),
+          message: whileCurrent((frame: Frame) => this.owner.received(frame)),
+          close: whileCurrent((body: { code?: number; reason?: string } | undefined) => {
+            delete attempt.channel
+            const why = [body?.code, body?.reason].join(' ').trim()
+            this.drop(new RiptideError('network', `The connection closed (${why}).`, { body }))
+          }),
+        },
+        url,
+      )
+    })
+    this.end(undefined, { status: 'connecting' }, () => {
+      const { connectTimeout = 10_000 } = this.options
+      const late = `Could not connect and log in within ${connectTimeout} ms.`
+      this.attempt = attempt
+      this.listen('addEventListener')
+      this.timer = startTimer(() => this.drop(new RiptideError('timeout', late)), connectTimeout)
+      Promise.resolve(this.url)
+        .then((url) => (typeof url === 'function' ? url() : url))
+        .then(open)
+        .catch(whileCurrent((cause) => this.drop(toError(cause, 'network', 'Could not connect'))))
+    })
+  }
+
+  private listen(method: 'addEventListener' | 'removeEventListener'): void {
+    globalThis[method]?.('online', this.wake)
+    globalThis.document?.[method]('visibilitychange', this.wake)
+  }
+
+  private readonly wake = ({ type }: Event): void => {
+    if (type !== 'online' && document.visibilityState === 'hidden') return
+    if (this.attempt) this.owner.woke()
+    else this.dial()
+  }
+}

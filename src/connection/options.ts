@@ -1,0 +1,77 @@
+import type { Format } from '../protocol/format.js'
+import type { Message } from '../protocol/message.js'
+import type { Transport } from '../protocol/transport.js'
+import { RiptideError } from '../tree/error.js'
+import { ownKeys, type Tree } from '../tree/record.js'
+import type { Auth } from './login.js'
+import type { ReconnectPolicy } from './policy.js'
+
+/** A `ws://` or `wss://` URL, a path on the page's host, or a function that gives one each time. */
+export type Url = string | (() => string | Promise<string>)
+
+/** How a silent socket is found. It takes at most `interval + timeout` ms. */
+export interface HeartbeatOptions {
+  /** Milliseconds from one ping's answer to the next ping. Default: 5,000. */
+  interval?: number
+  /** Milliseconds without any frame after a ping. Default: 9,000. */
+  timeout?: number
+}
+
+/** How to reach a server and stay connected to it. */
+export interface ConnectionOptions {
+  url?: Url | undefined
+  /** Replaces the WebSocket: `server.transport()`, for example. */
+  transport?: Transport | undefined
+  /** Default: the global one, or the `ws` package where there is none. */
+  WebSocket?: (new (url: string, protocols?: string | string[]) => unknown) | undefined
+  /** WebSocket subprotocols. */
+  protocols?: string | string[] | undefined
+  /** Default: Riptide's JSON. */
+  format?: Format | undefined
+  /** Logs in, on each connection, before anything else is sent. */
+  auth?: Auth | undefined
+  reconnect?: ReconnectPolicy | undefined
+  heartbeat?: HeartbeatOptions | false | undefined
+  /** Milliseconds to connect and log in. Default: 10,000. */
+  connectTimeout?: number | undefined
+  /** Milliseconds to wait for the answer to a call, a query or a write. Default: 30,000. */
+  timeout?: number | undefined
+  /** Sees each outgoing message, and may return another to send in its place. */
+  onSend?: ((message: Message) => Message | void) | undefined
+  /** Hears of refused writes, failed queries, bad frames and giving up. Default: `console.error`. */
+  onError?: ((error: RiptideError) => void) | undefined
+}
+
+/** Checks a URL. The message leaves out the query string, which may hold a token. */
+export function checkUrl(url: unknown): string {
+  if (typeof url === 'string' && /^(wss?:\/)?\/[^#]*$/i.test(url)) {
+    try {
+      new URL(url, url[0] === '/' ? 'ws://host' : undefined)
+      return url
+    } catch {
+      // Refused below.
+    }
+  }
+  throw new RiptideError(
+    'invalid_option',
+    `"${String(url).split('?')[0]}" is not a WebSocket URL. Give a url such as "ws://localhost:12000/socket", or a transport.`,
+  )
+}
+
+function checkNumbers(options: unknown): void {
+  for (const name of ownKeys(options)) {
+    const value = (options as Tree)[name]
+    if (
+      (typeof value === 'number' && !(value >= 0)) ||
+      (name === 'backoff' && value && !/^(exponential|linear|fibonacci)$/.test(value as string))
+    ) {
+      throw new RiptideError('invalid_option', `The option ${name} cannot be ${value}.`)
+    }
+  }
+}
+
+/** Refuses options that could only fail later, and less clearly. */
+export function checkOptions(options: ConnectionOptions): void {
+  if (options.url !== undefined && typeof options.url !== 'function') checkUrl(options.url)
+  ;[options, options.reconnect, options.heartbeat].forEach(checkNumbers)
+}

@@ -1,0 +1,99 @@
+import ReconnectingWebSocket from 'reconnecting-websocket'
+import type { Channel, ChannelEvents, Transport } from '../protocol/transport.js'
+import { checkUrl, type ConnectionOptions } from './options.js'
+
+type RawSocket = EventTarget & { terminate?: () => void }
+
+/**
+ * WebSockets, through reconnecting-websocket. The library runs the loop with no delay of its own:
+ * its URL provider waits until the connection's policy calls `open` again.
+ */
+export class WebSocketTransport implements Transport {
+  private loop: ReconnectingWebSocket | undefined
+  private events: ChannelEvents | undefined
+  private raw: RawSocket | undefined
+  private nextUrl!: Promise<string>
+  private giveUrl!: (url: string) => void
+
+  constructor(private readonly options: Pick<ConnectionOptions, 'WebSocket' | 'protocols'> = {}) {}
+
+  open(events: ChannelEvents, url?: string): Channel {
+    let address = checkUrl(url)
+    if (address[0] === '/') address = new URL(address, location.href).href.replace('http', 'ws')
+    const loop = (this.loop ??= this.createLoop())
+    this.events = events
+    this.giveUrl(address)
+    return {
+      send: (frame) => loop.send(frame),
+      close: (fault) => {
+        // Node's `ws` would wait 30 s for a dead peer to answer the closing handshake.
+        if (fault) this.raw?.terminate?.()
+        this.dispose()
+      },
+    }
+  }
+
+  /** The library stalls for good after `close()`, so the next `open` makes a new instance. */
+  dispose(): void {
+    const { loop } = this
+    this.loop = this.events = this.raw = undefined
+    loop?.close()
+  }
+
+  private awaitUrl(): void {
+    this.nextUrl = new Promise((resolve) => (this.giveUrl = resolve))
+  }
+
+  private createLoop(): ReconnectingWebSocket {
+    let Socket = this.options.WebSocket ?? globalThis.WebSocket
+    let fault: string | undefined
+    const events = (): ChannelEvents | undefined => (this.loop === loop ? this.events : undefined)
+
+    // A throw from the provider or the constructor would stall the library, so neither throws.
+    const provideUrl = async (): Promise<string> => {
+      Socket ??= (await import('ws').catch(() => undefined))?.default as never
+      return this.loop === loop ? this.nextUrl : ''
+    }
+    const create = (url: string): RawSocket => {
+      fault = undefined
+      try {
+        this.raw = new Socket(url, this.options.protocols) as RawSocket
+      } catch (error) {
+        queueMicrotask(() => {
+          const listener = events()
+          this.dispose()
+          listener?.close({ reason: String(error) })
+        })
+        return Object.assign(new EventTarget(), { close() {} })
+      }
+      // Also keeps `ws` from throwing the errors that come after the library stopped listening.
+      this.raw.addEventListener('error', (event) => (fault = (event as ErrorEvent).message ?? ''))
+      return this.raw
+    }
+    function WebSocket(url: string): RawSocket {
+      return create(url)
+    }
+
+    this.awaitUrl()
+    const loop = new ReconnectingWebSocket(provideUrl, undefined, {
+      WebSocket: Object.assign(WebSocket, { CLOSING: 2 }),
+      minReconnectionDelay: 0,
+      maxReconnectionDelay: 0,
+      maxEnqueuedMessages: 0,
+      connectionTimeout: 2 ** 31 - 1,
+    })
+    loop.binaryType = 'arraybuffer'
+    loop.onopen = () => events()?.open()
+    loop.onmessage = ({ data }) =>
+      events()?.message(typeof data === 'string' ? data : new Uint8Array(data))
+    loop.onclose = ({ code, reason }) => {
+      const listener = events()
+      if (!listener) return
+      this.events = undefined
+      this.awaitUrl()
+      // The library shows a failed attempt as a clean close.
+      listener.close(fault === undefined ? { code, reason } : { code: 1006, reason: fault })
+    }
+    return loop
+  }
+}

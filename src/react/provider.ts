@@ -1,0 +1,73 @@
+'use client'
+import { createElement, useEffect, useState, type ReactElement, type ReactNode } from 'react'
+import { createClient, type ClientOptions, type RiptideClient } from '../client/client.js'
+import { ClientContext } from './context.js'
+
+/** Either a `client`, which stays the caller's to close, or the options to make one. */
+export interface RiptideProviderProps extends ClientOptions {
+  client?: RiptideClient | undefined
+  children?: ReactNode
+}
+
+/** How long an unmounted provider's client gets to send its writes. */
+const DRAIN_MS = 5000
+
+interface Owned {
+  url: string | undefined
+  client: RiptideClient
+  /** Takes over a render's callbacks, which may close over newer state. */
+  refresh(props: ClientOptions): void
+  /** Connects; the returned function closes after a delay that the next `mount` cancels. */
+  mount(): () => void
+}
+
+const fixedUrl = ({ url }: ClientOptions): string | undefined =>
+  typeof url === 'string' ? url : undefined
+
+function own(props: ClientOptions): Owned {
+  let latest = props
+  const url = typeof props.url === 'function' ? () => (latest.url as () => string)() : props.url
+  const options = { ...props, url, children: undefined }
+  const client = createClient(options)
+  let cancel: (() => void) | undefined
+  return {
+    url: fixedUrl(props),
+    client,
+    refresh(next) {
+      latest = next
+      Object.assign(options, { auth: next.auth, onError: next.onError, onSend: next.onSend })
+    },
+    mount() {
+      cancel?.()
+      client.connect()
+      return () => {
+        const { outbox } = client.engine
+        const close = (): void => {
+          cancel?.()
+          client.close()
+        }
+        const closeIfDrained = (): void => void (outbox.writes.size || close())
+        const timers = [setTimeout(closeIfDrained), setTimeout(close, DRAIN_MS)]
+        const stop = outbox.onUpdate.add(closeIfDrained)
+        cancel = () => {
+          timers.forEach(clearTimeout)
+          stop()
+        }
+      }
+    },
+  }
+}
+
+/**
+ * Gives the hooks below it a client. A new `url` string makes a new client; `auth`, `onError` and
+ * `onSend` may change on any render; the other options are read once.
+ */
+export function RiptideProvider(props: RiptideProviderProps): ReactElement {
+  const [kept, keep] = useState(() => (props.client ? undefined : own(props)))
+  let owned = props.client ? undefined : kept
+  if (!props.client && (!owned || owned.url !== fixedUrl(props))) keep((owned = own(props)))
+  useEffect(() => owned?.refresh(props))
+  useEffect(() => owned?.mount(), [owned])
+  const value = props.client ?? owned!.client
+  return createElement(ClientContext.Provider, { value }, props.children)
+}

@@ -1,0 +1,134 @@
+import { Dispatcher, guard } from '../connection/dispatcher.js'
+import { applyMutation, diffNodes, type Mutation } from '../tree/apply.js'
+import { RiptideError, toError } from '../tree/error.js'
+import { keysOf, nodeAt, toPlain } from '../tree/node.js'
+import { toPath, type PathInput } from '../tree/path.js'
+import type { QueryOptions, QueryTree } from '../tree/query.js'
+import { toRange } from '../tree/range.js'
+import type { Tree } from '../tree/record.js'
+import { copyMutation } from '../tree/value.js'
+import { valuesOf } from '../tree/views.js'
+import type { Engine } from './engine.js'
+import { callsFor, Interceptors, runInOrder } from './interceptors.js'
+import { readQuery, toParts } from './read-query.js'
+import type { Remote } from './remote.js'
+import { Replica, type Commit } from './replica.js'
+import { attempt, Writer } from './writer.js'
+
+const DONE = /* @__PURE__ */ Promise.resolve()
+
+/** Writes to a local and a remote store at once: visible now, and taken back if refused. */
+export class Sync extends Writer {
+  /** @internal */
+  protected readonly mode = 'json'
+
+  /** @internal */
+  constructor(
+    private readonly local: Memory,
+    private readonly engine: Engine,
+  ) {
+    super()
+  }
+
+  /** @internal */
+  write(build: () => Mutation): Promise<void> {
+    const { local, engine } = this
+    const { report } = engine.connection
+    return attempt(() => {
+      let mutation = build()
+      const calls = callsFor(local.interceptor.before, mutation)
+      // The write must show before the call returns, so nothing waits for an async interceptor.
+      for (const result of calls.map((call) => call())) guard(() => result, report)
+      if (calls.length) mutation = copyMutation(mutation, 'json')
+      return engine.outbox.submit({ mutation }, local.replica).then(() => {})
+    }, report)
+  }
+}
+
+/** A tree in memory. Reads are immediate, and so are writes that no async interceptor holds. */
+export class Memory extends Writer {
+  /** @internal */
+  readonly replica = new Replica()
+  readonly interceptor = new Interceptors()
+  /** Hears each change of the tree, as a mutation that makes it. */
+  readonly onChange = new Dispatcher<Mutation>((error) => this.replica.report(error))
+  /** @internal */
+  protected readonly mode = 'local'
+  private readonly syncs = new Map<Remote, Sync>()
+
+  constructor() {
+    super()
+    this.replica.onCommit.add((commit) => this.announce(commit))
+  }
+
+  /** A tree that holds the results of a query tree, or of a path. */
+  query(query: QueryTree | PathInput, options?: QueryOptions): Tree {
+    return readQuery(this.replica.shown, toParts(query, options))
+  }
+
+  /** The value at a path. The empty root is `{}`. */
+  query_path<Value = unknown>(path: PathInput, options?: QueryOptions): Value {
+    const value = toPlain(nodeAt(this.replica.shown, toPath(path)), toRange(options))
+    return (path.length ? value : (value ?? {})) as Value
+  }
+
+  /** The values of a path's children, in key order. */
+  query_values<Value = unknown>(path: PathInput, options?: QueryOptions): Value[] {
+    return valuesOf(nodeAt(this.replica.shown, toPath(path)), toRange(options)) as Value[]
+  }
+
+  /** The keys of a path's children, in order. */
+  query_keys(path: PathInput, options?: QueryOptions): string[] {
+    return [...keysOf(nodeAt(this.replica.shown, toPath(path)), toRange(options))]
+  }
+
+  /** Makes all that `remote` reads, hears or has accepted reach this store. */
+  sync(remote: Remote): Sync {
+    const { engine } = remote
+    const { replica } = this
+    if (!engine) throw new RiptideError('invalid_option', 'sync takes a Store.Remote.')
+    let sync = this.syncs.get(remote)
+    if (sync) return sync
+    this.syncs.set(remote, (sync = new Sync(this, engine)))
+    const earlier = { merge: (toPlain(engine.replica.confirmed) ?? {}) as Tree, delete: {} }
+    replica.report = engine.connection.report
+    engine.attach(replica)
+    engine.onIncoming.add((mutation) => this.observe(callsFor(this.interceptor.before, mutation)))
+    replica.confirm(applyMutation(replica.confirmed, earlier), { source: 'snapshot' })
+    return sync
+  }
+
+  /** @internal */
+  write(build: () => Mutation): Promise<void> {
+    const { replica, interceptor } = this
+    let mutation = build()
+    if (!interceptor.before.length && !interceptor.after.length) {
+      replica.writeLocal(mutation)
+      return DONE
+    }
+    return attempt(async () => {
+      try {
+        const waiting = runInOrder(callsFor(interceptor.before, mutation))
+        if (waiting) await waiting
+        replica.writeLocal((mutation = copyMutation(mutation, 'local')))
+        await runInOrder(callsFor(interceptor.after, mutation))
+      } catch (cause) {
+        throw toError(cause, 'callback', 'An interceptor threw')
+      }
+    }, replica.report)
+  }
+
+  private announce({ source, mutation, before, after }: Commit): void {
+    if (!this.onChange.size && !this.interceptor.after.length) return
+    if (source === 'local') return this.onChange.trigger(mutation!)
+    if (source !== 'write' && before.visible === after.visible) return
+    const change = source === 'write' ? mutation! : diffNodes(before.visible, after.visible)
+    this.onChange.trigger(change)
+    this.observe(callsFor(this.interceptor.after, change))
+  }
+
+  /** For changes that cannot wait or be refused, interceptors only look on. */
+  private observe(calls: (() => unknown)[]): void {
+    for (const call of calls) guard(call, this.replica.report)
+  }
+}

@@ -1,0 +1,167 @@
+import { isDeletion, reconcile, type Mutation } from '../tree/apply.js'
+import { isLeaf } from '../tree/layers.js'
+import { changedKeys, child, isBranch, mapChildren, toNode, type Node } from '../tree/node.js'
+import type { Path } from '../tree/path.js'
+import { below, keysOfBoth } from '../tree/record.js'
+
+/** What a pending write does to the tree. Increments apply after the mutation. */
+export interface Overlay {
+  readonly mutation: Mutation
+  /** `step` is the index of the increment's result in the server's reply. */
+  readonly increments?: readonly { path: Path; by: number; step: number }[] | undefined
+}
+
+/** Sets a leaf, deletes (no `value`), or adds (`by`). `order` rises with time. */
+interface Operation {
+  order: number
+  value?: Node
+  by?: number
+}
+
+class Level {
+  readonly operations: Operation[] = []
+  children: Map<string, Level> | undefined
+  /** The children under which an operation was just removed; `stale` if one was removed here. */
+  dirty: Set<string> | undefined
+  stale = false
+
+  constructor(
+    readonly parent?: Level,
+    readonly key = '',
+  ) {}
+
+  descend(key: string): Level {
+    let level = (this.children ??= new Map()).get(key)
+    if (!level) this.children.set(key, (level = new Level(this, key)))
+    return level
+  }
+}
+
+/** A counter after an increment. The server refuses to add to anything but a number or nothing. */
+export const increment = (node: Node, by: number): Node =>
+  node === undefined || typeof node === 'number' ? (node ?? 0) + by : node
+
+const isLeafNode = (node: Node): boolean => node !== undefined && !isBranch(node)
+
+/** The node after a level's own operations, and the order up to which all below is overwritten. */
+function atLevel({ operations }: Level, node: Node, floor: number): [Node, number] {
+  let at = operations.length
+  while (at && operations[at - 1]!.order > floor) {
+    const operation = operations[--at]!
+    if (operation.by !== undefined) continue
+    node = operation.value
+    floor = operation.order
+    at++
+    break
+  }
+  for (; at < operations.length; at++) node = increment(node, operations[at]!.by!)
+  return [node, floor]
+}
+
+const writesBelow = (level: Level, floor: number): boolean =>
+  [...(level.children?.values() ?? [])].some(
+    (next) =>
+      next.operations.some((op) => op.order > floor && (op.value !== undefined || 'by' in op)) ||
+      writesBelow(next, floor),
+  )
+
+/** The confirmed node under all the pending operations at and below a level. */
+function overlay(level: Level | undefined, confirmed: Node, above: number): Node {
+  if (!level) return confirmed
+  const [node, floor] = atLevel(level, confirmed, above)
+  // A write below a leaf replaces the leaf, even if a later one deletes what was written.
+  const base = isLeafNode(node) && writesBelow(level, floor) ? undefined : node
+  return mapChildren(base, level.children?.keys() ?? [], (under, key) =>
+    overlay(level.children!.get(key), under, floor),
+  )
+}
+
+function refresh(
+  level: Level | undefined,
+  visible: Node,
+  before: Node,
+  after: Node,
+  above: number,
+): Node {
+  if (!level && visible === before) return after
+  if (before === after && !level?.dirty && !level?.stale) return visible
+  const [old] = level ? atLevel(level, before, above) : [before]
+  const [next, floor] = level ? atLevel(level, after, above) : [after, above]
+  if (level?.stale || isLeafNode(old) || isLeafNode(next) || isLeafNode(visible)) {
+    return reconcile(visible, overlay(level, after, above))
+  }
+  const changed = old === next ? [] : changedKeys(old, next)
+  const keys = level?.dirty ? new Set([...changed, ...level.dirty]) : changed
+  return mapChildren(visible, keys, (node, key) =>
+    refresh(level?.children?.get(key), node, child(old, key), child(next, key), floor),
+  )
+}
+
+/**
+ * The pending writes, broken into operations and indexed by path. A rebase visits only the paths
+ * that changed, so its cost does not depend on how many writes are pending.
+ */
+export class Pending {
+  /** In the order in which they apply. */
+  readonly writes = new Map<Overlay, [Level, Operation][]>()
+  private readonly root = new Level()
+  private order = 0
+
+  add(write: Overlay): void {
+    const placed: [Level, Operation][] = []
+    const place = (level: Level, operation: Operation): void => {
+      level.operations.push(operation)
+      placed.push([level, operation])
+    }
+    const order = (this.order += 3)
+    const walk = (level: Level, merge: unknown, remove: unknown): void => {
+      if (isDeletion(remove)) place(level, { order })
+      if (isLeaf(merge)) return place(level, { order: order + 1, value: toNode(merge) })
+      for (const key of keysOfBoth(merge, remove)) {
+        walk(level.descend(key), below(merge, key), below(remove, key))
+      }
+    }
+    walk(this.root, write.mutation.merge, write.mutation.delete)
+    for (const { path, by } of write.increments ?? []) {
+      const level = path.reduce((parent, key) => parent.descend(key), this.root)
+      place(level, { order: order + 2, by })
+    }
+    this.writes.set(write, placed)
+  }
+
+  /** Whether a pending write changes anything at, above or under `path`. */
+  touches(path: Path): boolean {
+    let level: Level | undefined = this.root
+    for (const key of path) {
+      if (!level || level.operations.length) break
+      level = level.children?.get(key)
+    }
+    return Boolean(level?.operations.length || level?.children?.size)
+  }
+
+  /** The visible tree once the confirmed tree has gone from `before` to `after` and `gone` left. */
+  rebase(visible: Node, before: Node, after: Node, gone: readonly Overlay[]): Node {
+    if (!this.writes.size && visible === before) return after
+    const emptied: Level[] = []
+    for (const write of gone) {
+      for (const [level, operation] of this.writes.get(write) ?? []) {
+        const { operations } = level
+        if (operations[0] === operation) operations.shift()
+        else operations.splice(operations.indexOf(operation), 1)
+        level.stale = true
+        emptied.push(level)
+        for (let at = level; at.parent; at = at.parent) (at.parent.dirty ??= new Set()).add(at.key)
+      }
+      this.writes.delete(write)
+    }
+    const next = refresh(this.root, visible, before, after, 0)
+    for (const level of emptied) {
+      for (let at: Level | undefined = level; at; at = at.parent) {
+        at.stale = false
+        at.dirty = undefined
+        if (!at.operations.length && !at.children?.size) at.parent?.children!.delete(at.key)
+      }
+    }
+    return next
+  }
+}

@@ -1,0 +1,80 @@
+import type { Client } from '../connection/client.js'
+import type { Dispatcher } from '../connection/dispatcher.js'
+import type { Mutation } from '../tree/apply.js'
+import { keysOf, toPlain, type Node } from '../tree/node.js'
+import type { PathInput } from '../tree/path.js'
+import type { QueryOptions, QueryPart, QueryTree } from '../tree/query.js'
+import type { Range } from '../tree/range.js'
+import type { Tree } from '../tree/record.js'
+import { valuesOf } from '../tree/views.js'
+import { Engine, type RemoteOptions } from './engine.js'
+import { queryKey } from './query.js'
+import { assemble, toPart, toParts } from './read-query.js'
+import { attempt, Writer } from './writer.js'
+
+/** The server's tree. Its writes are not optimistic: a synced store shows them once accepted. */
+export class Remote extends Writer {
+  /** Hears each cast, and each query's reply. */
+  readonly onChange: Dispatcher<Mutation>
+  /** @internal */
+  readonly engine: Engine
+  /** @internal */
+  protected readonly mode = 'json'
+  private readonly subscribed = new Set<string>()
+
+  /** Unless `evictAfter` says otherwise, a synced store keeps all that was ever read. */
+  constructor(connection: Client, options?: RemoteOptions) {
+    super()
+    this.engine = new Engine(connection, { evictAfter: Infinity, ...options })
+    this.onChange = this.engine.onReceived
+  }
+
+  /**
+   * Reads a query tree or a path, and resolves to a tree that holds the results. A path with
+   * `subscribe: true` stays subscribed, also across reconnects.
+   */
+  async query(query: QueryTree | PathInput, options?: QueryOptions): Promise<Tree> {
+    const parts = toParts(query, options)
+    return assemble(parts, await Promise.all(parts.map((part) => this.ask(part))))
+  }
+
+  /** The value at a path. */
+  query_path<Value = unknown>(path: PathInput, options?: QueryOptions): Promise<Value> {
+    return this.view(toPlain, path, options) as Promise<Value>
+  }
+
+  /** The values of a path's children, in key order. */
+  query_values<Value = unknown>(path: PathInput, options?: QueryOptions): Promise<Value[]> {
+    return this.view(valuesOf, path, options) as Promise<Value[]>
+  }
+
+  /** The keys of a path's children, in order. */
+  async query_keys(path: PathInput, options?: QueryOptions): Promise<string[]> {
+    return [...(await this.view(keysOf, path, options))]
+  }
+
+  /** @internal */
+  write(build: () => Mutation): Promise<void> {
+    const { outbox, connection } = this.engine
+    return attempt(() => outbox.submit({ mutation: build() }).then(() => {}), connection.report)
+  }
+
+  private async view<View>(
+    shape: (node: Node, range?: Range) => View,
+    path: PathInput,
+    options?: QueryOptions,
+  ): Promise<View> {
+    const part = toPart(path, options)
+    return shape(await this.ask(part), part.range)
+  }
+
+  private ask({ path, range, subscribe }: QueryPart): Promise<Node> {
+    const key = queryKey(path, range)
+    if (subscribe && !this.subscribed.has(key)) {
+      this.subscribed.add(key)
+      this.engine.queries.hold(path, range, true)
+    }
+    // It waits out any time offline: the guide awaits it in an interceptor, with no catch.
+    return this.engine.fetch(path, range, { timeout: Infinity })
+  }
+}

@@ -1,0 +1,58 @@
+import { isDeletion, type Mutation } from '../tree/apply.js'
+import { RiptideError } from '../tree/error.js'
+import { isLeaf } from '../tree/layers.js'
+import { child, isBranch, keysOf, type Node } from '../tree/node.js'
+import { keyAfter } from '../tree/order.js'
+import { formatPath, type Path } from '../tree/path.js'
+import { below, keysOfBoth, put, type Tree } from '../tree/record.js'
+
+/**
+ * Rewrites a mutation's deletes for stock, where deleting `ab` also deletes `abc`, and a leaf does
+ * not replace a branch. It keeps only the deletes that are needed, adds one for each known branch
+ * under a leaf, and throws if one would take a known sibling with it.
+ *
+ * `before` is the tree with the earlier writes applied. Those may yet be refused, so what only
+ * `confirmed` holds counts as there too. `isCurrent` says whether they hold all of a path.
+ */
+export function withSafeDeletes(
+  mutation: Mutation,
+  before: Node,
+  confirmed: Node,
+  isCurrent: (path: Path) => boolean,
+): Mutation {
+  function needed(
+    path: Path,
+    merge: unknown,
+    remove: unknown,
+    nodes: Node[],
+    replacing: boolean,
+  ): Tree | 1 | undefined {
+    if (isLeaf(merge)) return nodes.some(isBranch) ? 1 : undefined
+    if (isDeletion(remove) && !replacing && !isCurrent(path)) return 1
+    replacing ||= isDeletion(remove)
+    if (replacing && merge === undefined) return nodes.some((n) => n !== undefined) ? 1 : undefined
+    let marks: Tree | undefined
+    const keys = keysOfBoth(merge, remove)
+    for (const key of replacing ? new Set(keys.concat(...nodes.map((n) => keysOf(n)))) : keys) {
+      const inner = nodes.map((node) => child(node, key))
+      const mark = needed([...path, key], below(merge, key), below(remove, key), inner, replacing)
+      if (mark) put((marks ??= {}), key, mark)
+      // Under a replaced branch, every sibling that stays is written again.
+      if (mark !== 1 || replacing) continue
+      const sibling = keysOf(nodes[0], { min: keyAfter(key), max: key + '\u{10ffff}' }).find(
+        (other) => !isDeletion(below(remove, other)) && !isLeaf(below(merge, other)),
+      )
+      if (sibling !== undefined) {
+        throw new RiptideError(
+          'unsafe_delete',
+          `Deleting ${formatPath([...path, key])} would also delete ${formatPath([...path, sibling])} on this server. Use keys of one length, such as UUID's.`,
+          { path: [...path, key] },
+        )
+      }
+    }
+    return marks
+  }
+
+  const marks = needed([], mutation.merge, mutation.delete, [before, confirmed], false)
+  return { merge: mutation.merge, delete: (marks ?? {}) as Tree }
+}

@@ -1,0 +1,76 @@
+import { guard, type Report } from '../connection/dispatcher.js'
+import { changedKeys, child, isBranch, type Node } from '../tree/node.js'
+import type { Path } from '../tree/path.js'
+import { Trie } from '../tree/trie.js'
+
+/** With more children than this in a trie, it is cheaper to ask the tree what changed. */
+const FEW = 8
+
+/** Visits the items of a trie whose paths hold different nodes in the two trees. */
+export function eachChanged<Item>(
+  level: Trie<Item> | undefined,
+  before: Node,
+  after: Node,
+  visit: (item: Item) => void,
+): void {
+  if (!level || Object.is(before, after)) return
+  for (const item of level.items) visit(item)
+  const { children } = level
+  const narrow = children.size > FEW && isBranch(before) && isBranch(after)
+  for (const key of narrow ? changedKeys(before, after) : children.keys()) {
+    eachChanged(children.get(key), child(before, key), child(after, key), visit)
+  }
+}
+
+/** A listener on a path. `wake` says that the value, or its query's state, may have changed. */
+export interface Watcher {
+  readonly path: Path
+  wake: () => void
+}
+
+/** Watchers by path. Each is woken once, when the outermost batch is complete. */
+export class Watchers {
+  private readonly trie = new Trie<Watcher>()
+  private readonly due = new Set<Pick<Watcher, 'wake'>>()
+  private depth = 0
+
+  constructor(private readonly report: Report) {}
+
+  /** Returns the function that removes the watcher. */
+  add(watcher: Watcher): () => void {
+    this.trie.add(watcher.path, watcher)
+    return () => {
+      this.trie.remove(watcher.path, watcher)
+      this.due.delete(watcher)
+    }
+  }
+
+  /** Visits the watchers whose values differ between two trees. */
+  affected(before: Node, after: Node, visit: (watcher: Watcher) => void): void {
+    eachChanged(this.trie, before, after, visit)
+  }
+
+  /** Wakes the watchers at and under a path. */
+  touch(path: Path): void {
+    this.batch(() => this.trie.at(path)?.all().forEach(this.enqueue))
+  }
+
+  /** Inside a batch: has `task` woken at its end. */
+  readonly enqueue = (task: Pick<Watcher, 'wake'>): void => void this.due.add(task)
+
+  batch<Result>(change: () => Result): Result {
+    this.depth++
+    try {
+      return change()
+    } finally {
+      // The depth stays up meanwhile, so what a listener changes joins the end of this round.
+      if (this.depth === 1) {
+        for (const task of this.due) {
+          this.due.delete(task)
+          guard(task.wake, this.report)
+        }
+      }
+      this.depth--
+    }
+  }
+}
