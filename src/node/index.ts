@@ -1,2 +1,3 @@
 export type { Listener } from './bind.js'
 export { listen, type ListenOptions } from './listen.js'
+export { listenTcp, tcpTransport } from './tcp.js'

@@ -8,5 +8,6 @@ export {
   type Rule,
 } from './interceptor.js'
 export type { Limits } from './limits.js'
+export { servePort } from './serve-port.js'
 export { createServer } from './server.js'
 export type { ServerChannel } from './session.js'
