@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { Delta } from '../../src/tree/delta.js'
+import { Delta } from 'riptide-react/core'
 
 test('calculate marks keys as added, modified and removed', () => {
   expect(Delta.calculate({ a: 1, b: 2, c: 3 }, { a: 1, b: 5, d: 4 })).toStrictEqual({

@@ -1,6 +1,6 @@
 // The data rules, written the slow and obvious way, and the random inputs to compare them on.
 import fc from 'fast-check'
-import type { Mutation } from '../../src/tree/mutation.js'
+import type { Mutation } from 'riptide-react/core'
 import type { Range } from '../../src/tree/range.js'
 import type { Tree } from '../../src/tree/record.js'
 

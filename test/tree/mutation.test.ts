@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { Mutation } from '../../src/tree/mutation.js'
+import { Mutation } from 'riptide-react/core'
 import { anyMutation, anyTree, canonical, check, naiveApply, prune } from './model.js'
 
 const merges = (merge: object) => ({ merge, delete: {} })

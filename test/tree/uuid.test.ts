@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { afterEach, expect, test, vi } from 'vitest'
-import { UUID } from '../../src/tree/uuid.js'
+import { UUID } from 'riptide-react/core'
 import { check } from './model.js'
 
 afterEach(() => {
