@@ -21,7 +21,8 @@ const firstLines: Plugin = {
   name: 'first-lines',
   renderChunk(code, { fileName }) {
     if (fileName === `${CLI}.js` && !code.startsWith('#!')) return `#!/usr/bin/env node\n${code}`
-    if (REACT_FILE.test(fileName) && !/^["']use client/.test(code)) return `"use client";\n${code}`
+    const marked = /^["']use client/m.test(code)
+    if (REACT_FILE.test(fileName) && !marked) return `"use client";\n${code}`
   },
 }
 
@@ -51,6 +52,8 @@ function library(cjs: boolean): UserConfig {
     plugins: [firstLines, cjs && commonJsScope],
     // Whatever NODE_ENV the installing machine has: React's production build has no jsxDEV.
     oxc: { jsx: { development: false } },
+    // A bundler may answer require('reconnecting-websocket') with its ES module; this takes both.
+    legacy: { inconsistentCjsInterop: true },
     build: {
       outDir: cjs ? 'dist/cjs' : 'dist/esm',
       target: 'es2022',
@@ -59,7 +62,16 @@ function library(cjs: boolean): UserConfig {
       lib: { entry, formats: [cjs ? 'cjs' : 'es'], fileName: (_, name) => `${name}.js` },
       rolldownOptions: {
         external: (id) => !id.startsWith('.') && !isAbsolute(id) && !Object.hasOwn(paths, id),
-        output: { preserveModules: true, preserveModulesRoot: root, exports: 'named' },
+        // A directive does survive here, since no modules are joined.
+        onwarn: (log, warn) => void (log.code === 'MODULE_LEVEL_DIRECTIVE' || warn(log)),
+        output: {
+          preserveModules: true,
+          preserveModulesRoot: root,
+          exports: 'named',
+          strict: cjs,
+          // Jest runs CommonJS without import().
+          dynamicImportInCjs: false,
+        },
       },
     },
   }

@@ -15,26 +15,28 @@ mkdirSync(outDir, { recursive: true })
 writeFileSync(entry, `export { ${names} } from '../../../dist/esm/src/index.js'`)
 process.env.NODE_ENV = 'production'
 
-const { output } = (await build({
+const [bundle] = (await build({
   root,
   configFile: false,
   logLevel: 'warn',
+  define: { 'process.env.NODE_ENV': '"production"' },
   build: {
+    // An app build would add Vite's own preloader to the weight.
+    lib: { entry, formats: ['es'] },
     outDir,
     emptyOutDir: false,
     sourcemap: 'hidden',
     rolldownOptions: {
-      input: entry,
       external: /^react($|\/)/,
-      preserveEntrySignatures: 'strict',
+      onwarn: (warning, warn) => void (warning.code === 'MODULE_LEVEL_DIRECTIVE' || warn(warning)),
       // In one file, so that a lazy import is weighed too.
-      output: { entryFileNames: 'app.js', codeSplitting: false },
+      output: { entryFileNames: 'app.js', codeSplitting: false, minify: true, comments: false },
     },
   },
-})) as Rolldown.RolldownOutput
+})) as [Rolldown.RolldownOutput]
 
 if (process.argv.includes('--modules')) {
-  const [{ code, map }] = output
+  const [{ code, map }] = bundle.output
   const sources = new SourceMap(JSON.parse(String(map)))
   const parts = new Map<string, string>()
   code.split('\n').forEach((text, line) => {
