@@ -8,6 +8,12 @@ export default defineConfig(
   js.configs.recommended,
   tseslint.configs.recommended,
   reactHooks.configs.flat.recommended,
+  // Applications fill this interface in by module augmentation.
+  {
+    rules: {
+      '@typescript-eslint/no-empty-object-type': ['error', { allowWithName: '^Register$' }],
+    },
+  },
   {
     files: ['src/**', 'devtools/**', 'playground/**'],
     rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' },
