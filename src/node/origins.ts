@@ -14,9 +14,13 @@ const spell = ({ protocol, host }: URL): string => `${protocol}//${host}`
 
 /**
  * Makes the test of a handshake. Any page can open a socket to this machine, and only its origin
- * tells it apart. A program that is not a browser sends none.
+ * tells it apart. A program that is not a browser sends none. `ownUrls` gives the pages that the
+ * same HTTP server serves.
  */
-export function originCheck(origins: Origins = []): (request: IncomingMessage) => boolean {
+export function originCheck(
+  origins: Origins = [],
+  ownUrls: () => string[] = () => [],
+): (request: IncomingMessage) => boolean {
   if (origins === '*' || origins.includes('*')) return () => true
   const allowed = [origins].flat().map((origin) => {
     const url = parse(origin)
@@ -28,6 +32,8 @@ export function originCheck(origins: Origins = []): (request: IncomingMessage) =
     const origin = headers.origin ?? headers['sec-websocket-origin']
     if (origin === undefined) return true
     const url = parse(String(origin))
-    return url !== undefined && (LOCAL.test(url.hostname) || allowed.includes(spell(url)))
+    if (!url) return false
+    const own = ownUrls().map((page) => spell(new URL(page)))
+    return LOCAL.test(url.hostname) || [...allowed, ...own].includes(spell(url))
   }
 }

@@ -22,7 +22,7 @@ export function riptide<State = Tree>(options: PluginOptions<State> = {}): Plugi
       throw new RiptideError('invalid_option', message)
     }
     const server = options.server ?? createServer(options)
-    const sockets = webSockets(server as Server<unknown>, options)
+    const sockets = webSockets(server, options, () => vite.resolvedUrls?.network ?? [])
     // Requests for other paths are left alone: hot reload and proxies have listeners of their own.
     httpServer.on('upgrade', sockets.upgrade)
     httpServer.once('close', () => {

@@ -53,7 +53,11 @@ function shut(socket: WebSocket, { code = 1000, reason = '' }: CloseReason = {})
 }
 
 /** Serves WebSockets for an HTTP server that hands over its upgrade requests. */
-export function webSockets(server: Acceptor, options: WebSocketOptions): WebSockets {
+export function webSockets(
+  server: Acceptor,
+  options: WebSocketOptions,
+  ownUrls?: () => string[],
+): WebSockets {
   const { path = '/socket', format, heartbeat = 10_000 } = options
   if (!path.startsWith('/')) {
     throw new RiptideError('invalid_option', `path must start with a slash, as in /${path}.`)
@@ -61,7 +65,7 @@ export function webSockets(server: Acceptor, options: WebSocketOptions): WebSock
   if (!(heartbeat >= 1 && heartbeat < 2 ** 31)) {
     throw new RiptideError('invalid_option', `heartbeat must be milliseconds, not ${heartbeat}.`)
   }
-  const accepts = originCheck(options.origins)
+  const accepts = originCheck(options.origins, ownUrls)
   const sockets = new WebSocketServer({ noServer: true, maxPayload: server.limits.frameBytes })
 
   function serve(socket: WebSocket, stream: Duplex): void {

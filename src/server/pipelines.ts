@@ -3,6 +3,7 @@ import { nodeAt, type Node } from '../tree/node.js'
 import { formatPath, startsWith, toPath, type Path } from '../tree/path.js'
 import { toRange, type Range } from '../tree/range.js'
 import { isRecord } from '../tree/record.js'
+import { Trie } from '../tree/trie.js'
 import { writeAt } from '../tree/value.js'
 import { combineOver, type Database } from './database.js'
 import { checkDepth, overLimit, type Limits } from './limits.js'
@@ -100,8 +101,8 @@ export class Pipelines {
   ): Task<unknown[]> {
     const { database, limits } = this
     let results: unknown[] = []
-    let expiring: (Step & { op: 'expire' })[] = []
-    const mayExpire = new Set<Step>()
+    let expiring = new Trie<Step & { op: 'expire' }>()
+    const mayExpire = new Set<string>()
 
     function* plan(root: Node): Task<Mutation> {
       const checked = results
@@ -113,7 +114,7 @@ export class Pipelines {
         tree = applyMutation(tree, mutation)
       }
       results = []
-      expiring = []
+      expiring = new Trie()
       for (const [at, step] of steps.entries()) {
         const read = reads.get(step)
         let result = read && valueOf(read, tree)
@@ -128,13 +129,18 @@ export class Pipelines {
           apply(writeAt(step.path, result, 'json'))
         } else if (step.op === 'write') {
           apply(step.mutation)
-          const stays = ({ path }: Step): boolean =>
-            !(step.replaces && startsWith(path, step.path)) && nodeAt(tree, path) !== undefined
-          expiring = expiring.filter(stays)
+          const inside = expiring.at(step.path)?.all() ?? []
+          for (const other of [...expiring.above(step.path), ...inside]) {
+            const replaced = step.replaces && startsWith(other.path, step.path)
+            if (replaced || nodeAt(tree, other.path) === undefined)
+              expiring.remove(other.path, other)
+          }
         } else if (nodeAt(tree, step.path) !== undefined) {
-          if (!mayExpire.has(step)) yield* database.writes.before(deletion(step.path), tree, state)
-          mayExpire.add(step)
-          expiring.push(step)
+          const name = formatPath(step.path)
+          if (!mayExpire.has(name)) yield* database.writes.before(deletion(step.path), tree, state)
+          mayExpire.add(name)
+          expiring.at(step.path)?.items.clear()
+          expiring.add(step.path, step)
         }
         results.push(result ?? null)
       }
@@ -143,7 +149,7 @@ export class Pipelines {
 
     const committed = (): void => {
       release()
-      for (const { path, ms } of expiring) {
+      for (const { path, ms } of expiring.all()) {
         if (nodeAt(database.root, path) === undefined) continue
         // The delete is made in the name of who asked for it, even if they log out meanwhile.
         const asker = { ...state }

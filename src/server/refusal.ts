@@ -19,7 +19,7 @@ export function parsing<Parsed>(parse: () => Parsed): Parsed {
   try {
     return parse()
   } catch (error) {
-    throw error instanceof RiptideError && error.code !== 'refused' ? invalid(error.message) : error
+    throw (error as RiptideError).code === 'refused' ? error : invalid((error as Error).message)
   }
 }
 
