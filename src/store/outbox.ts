@@ -30,6 +30,7 @@ export interface Write extends WriteData {
   replica: Replica | undefined
   /** It has been sent before, so the server may have applied it. */
   tried: boolean
+  resent?: boolean
   /** The confirmed tree includes it. */
   landed?: boolean
   answer: Answer
@@ -104,17 +105,21 @@ export class Outbox {
     return undefined
   }
 
-  /** Puts a write into the confirmed tree where no subscription would have brought it. */
+  /**
+   * Puts a write into the confirmed tree where no subscription brings it. A write that was sent
+   * once and answered with no cast is newer than all that has come, so it goes in whole.
+   */
   fold(write: Write, reply?: unknown): Step {
     const { queries } = this.engine
     const { landed } = write
+    const whole = reply !== undefined && !landed && !write.resent
     write.landed = true
     return (root) => {
       let applied = landed ? root : applyWrite(root, write)
       for (const { path, step } of Array.isArray(reply) ? (write.increments ?? []) : []) {
         applied = updateAt(applied, path, () => (reply as unknown[])[step])
       }
-      const next = blend(queries.trie, (query) => query.live, root, applied)
+      const next = whole ? applied : blend(queries.trie, (query) => query.live, root, applied)
       if (next !== root) queries.sweepLater()
       return next
     }
@@ -125,7 +130,8 @@ export class Outbox {
     this.sent.clear()
     this.watch()
     // Their casts may be lost with the channel. What is on the screen stays there.
-    for (const [write, sent] of this.accepted) this.land(write, (root) => applyMutation(root, sent))
+    for (const [write, sent] of this.accepted)
+      this.land(write, (root) => applyMutation(root, sent, true))
   }
 
   /** Takes back every write that is not answered. */
@@ -171,6 +177,7 @@ export class Outbox {
       )
       if (!this.sent.size) this.watch()
     }
+    write.resent = write.tried
     write.tried = true
     this.sent.add(write)
     if (!this.timer) this.watch()
@@ -235,7 +242,7 @@ export class Outbox {
   private announce(write: Write, state: WriteUpdate['state'], error?: RiptideError): void {
     const { onUpdate, engine } = this
     if (!onUpdate.size) return
-    engine.replica.watchers.enqueue({ wake: () => onUpdate.trigger({ write, state, error }) })
+    engine.replica.watchers.afterwards(() => onUpdate.trigger({ write, state, error }))
   }
 
   /** Whether a queued write deletes anything. */

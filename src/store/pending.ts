@@ -1,6 +1,6 @@
 import { isDeletion, reconcile, type Mutation } from '../tree/apply.js'
 import { isLeaf } from '../tree/layers.js'
-import { changedKeys, child, isBranch, mapChildren, toNode, type Node } from '../tree/node.js'
+import { changedKeys, child, isLeafNode, mapChildren, toNode, type Node } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
 import { below, keysOfBoth } from '../tree/record.js'
 
@@ -40,8 +40,6 @@ class Level {
 /** A counter after an increment. The server refuses to add to anything but a number or nothing. */
 export const increment = (node: Node, by: number): Node =>
   node === undefined || typeof node === 'number' ? (node ?? 0) + by : node
-
-const isLeafNode = (node: Node): boolean => node !== undefined && !isBranch(node)
 
 /** The node after a level's own operations, and the order up to which all below is overwritten. */
 function atLevel({ operations }: Level, node: Node, floor: number): [Node, number] {

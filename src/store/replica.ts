@@ -110,7 +110,7 @@ export class Replica {
     watchers.batch(() => {
       store.setState(after, true)
       if (cause && onCommit.size) {
-        watchers.enqueue({ wake: () => onCommit.trigger({ ...cause, before, after }) })
+        watchers.afterwards(() => onCommit.trigger({ ...cause, before, after }))
       }
       watchers.affected(shown(before), shown(after), watchers.enqueue)
     })

@@ -1,10 +1,10 @@
 import { isDeletion, type Mutation } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
 import { isLeaf } from '../tree/layers.js'
-import { child, isBranch, keysOf, type Node } from '../tree/node.js'
+import { child, isBranch, isLeafNode, keysOf, type Node } from '../tree/node.js'
 import { keyAfter } from '../tree/order.js'
 import { formatPath, type Path } from '../tree/path.js'
-import { below, keysOfBoth, put, type Tree } from '../tree/record.js'
+import { below, isRecord, keysOfBoth, put, type Tree } from '../tree/record.js'
 
 /**
  * Rewrites a mutation's deletes for stock, where deleting `ab` also deletes `abc`, and a leaf does
@@ -34,21 +34,27 @@ export function withSafeDeletes(
     let marks: Tree | undefined
     const keys = keysOfBoth(merge, remove)
     for (const key of replacing ? new Set(keys.concat(...nodes.map((n) => keysOf(n)))) : keys) {
+      const at = [...path, key]
       const inner = nodes.map((node) => child(node, key))
-      const mark = needed([...path, key], below(merge, key), below(remove, key), inner, replacing)
-      if (mark) put((marks ??= {}), key, mark)
       // Under a replaced branch, every sibling that stays is written again.
-      if (mark !== 1 || replacing) continue
-      const sibling = keysOf(nodes[0], { min: keyAfter(key), max: key + '\u{10ffff}' }).find(
-        (other) => !isDeletion(below(remove, other)) && !isLeaf(below(merge, other)),
-      )
-      if (sibling !== undefined) {
+      const sibling = (): string | undefined =>
+        keysOf(replacing ? undefined : nodes[0], {
+          min: keyAfter(key),
+          max: key + '\u{10ffff}',
+        }).find((other) => !isDeletion(below(remove, other)) && !isLeaf(below(merge, other)))
+      let mark = needed(at, below(merge, key), below(remove, key), inner, replacing)
+      const endangered = mark === 1 ? sibling() : undefined
+      if (endangered !== undefined) {
         throw new RiptideError(
           'unsafe_delete',
-          `Deleting ${formatPath([...path, key])} would also delete ${formatPath([...path, sibling])} on this server. Use keys of one length, such as UUID's.`,
-          { path: [...path, key] },
+          `Deleting ${formatPath(at)} would also delete ${formatPath([...path, endangered])} on this server. Use keys of one length, such as UUID's.`,
+          { path: at },
         )
       }
+      // A branch only hides the leaf under it, which would come back once the branch is empty.
+      const buries = isRecord(below(merge, key)) && isLeafNode(inner[0])
+      if (buries && isCurrent(path) && sibling() === undefined) mark = 1
+      if (mark) put((marks ??= {}), key, mark)
     }
     return marks
   }

@@ -31,7 +31,8 @@ export interface Watcher {
 /** Watchers by path. Each is woken once, when the outermost batch is complete. */
 export class Watchers {
   private readonly trie = new Trie<Watcher>()
-  private readonly due = new Set<Pick<Watcher, 'wake'>>()
+  private readonly due = new Set<Watcher>()
+  private readonly notices: (() => void)[] = []
   private depth = 0
 
   constructor(private readonly report: Report) {}
@@ -55,8 +56,13 @@ export class Watchers {
     this.batch(() => this.trie.at(path)?.all().forEach(this.enqueue))
   }
 
-  /** Inside a batch: has `task` woken at its end. */
-  readonly enqueue = (task: Pick<Watcher, 'wake'>): void => void this.due.add(task)
+  /** Inside a batch: has a watcher woken at its end. */
+  readonly enqueue = (watcher: Watcher): void => void this.due.add(watcher)
+
+  /** Inside a batch: runs `notice` at its end, in order and ahead of the watchers. */
+  afterwards(notice: () => void): void {
+    this.notices.push(notice)
+  }
 
   batch<Result>(change: () => Result): Result {
     this.depth++
@@ -64,13 +70,23 @@ export class Watchers {
       return change()
     } finally {
       // The depth stays up meanwhile, so what a listener changes joins the end of this round.
-      if (this.depth === 1) {
-        for (const task of this.due) {
-          this.due.delete(task)
-          guard(task.wake, this.report)
-        }
-      }
+      if (this.depth === 1) this.flush()
       this.depth--
+    }
+  }
+
+  private flush(): void {
+    const { due, notices, report } = this
+    const giveNotice = (): void => {
+      if (!notices.length) return
+      for (const notice of notices) guard(notice, report)
+      notices.length = 0
+    }
+    giveNotice()
+    for (const watcher of due) {
+      due.delete(watcher)
+      guard(watcher.wake, report)
+      giveNotice()
     }
   }
 }

@@ -42,6 +42,9 @@ export const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })
 /** Whether a node has children. */
 export const isBranch = (node: Node): boolean => node instanceof Paged || isRecord(node)
 
+/** Whether a node is a value without children. */
+export const isLeafNode = (node: Node): boolean => node !== undefined && !isBranch(node)
+
 /** The node under `key`. */
 export const child = (node: Node, key: string): Node =>
   node instanceof Paged ? findInPages(node.root, key) : below(node, key)

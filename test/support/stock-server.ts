@@ -60,6 +60,8 @@ export interface StockServer {
   read(path?: readonly string[]): unknown
   /** Stores and casts a write at once, past the rules. */
   write(mutation: Partial<StockMutation>): void
+  /** Calls `listener` with each stored mutation. */
+  onCommit(listener: (mutation: StockMutation) => void): void
   /** Ends every connection as a crash would: what waits in a mailbox is lost. */
   dropConnections(): void
 }
@@ -134,10 +136,12 @@ export function createStockServer(options: StockOptions = {}): StockServer {
   const { data, rules = recordedRules, handlers = {} } = options
   const store = new StockStore()
   const processes = new Set<Process>()
+  const listeners: ((mutation: StockMutation) => void)[] = []
 
   function commit(mutation: StockMutation) {
     for (const [path] of flatten(mutation.delete)) store.remove(path)
     for (const [path, value] of flatten(mutation.merge)) store.insert(path, value)
+    for (const listener of listeners) listener(mutation)
     for (const { path, merge, remove } of layersOf(mutation)) {
       const onlyDeleted = !isMap(merge) && !isMap(remove)
       const body = {
@@ -276,6 +280,7 @@ export function createStockServer(options: StockOptions = {}): StockServer {
         : JSON.parse(JSON.stringify(value))
     },
     write: (mutation) => commit(toMutation(mutation)),
+    onCommit: (listener) => void listeners.push(listener),
     dropConnections: () => processes.forEach((process) => process.exit({ code: 1006 })),
   }
 }

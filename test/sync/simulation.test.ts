@@ -1,0 +1,56 @@
+// SEEDS=20000 runs more seeds; SEED=17 runs one, and prints its steps if it fails.
+import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
+import { Pending } from '../../src/store/pending.js'
+import { Stock } from '../../src/store/stock.js'
+import { BACKENDS } from '../support/backends.js'
+import { simulate } from './simulation/simulate.js'
+
+const { SEED, SEEDS = '300' } = process.env
+const seeds = SEED ? [Number(SEED)] : Array.from({ length: Number(SEEDS) }, (_, at) => at + 1)
+
+beforeEach(() => void vi.useFakeTimers())
+afterEach(() => {
+  vi.useRealTimers()
+  vi.restoreAllMocks()
+})
+
+async function failuresOf(backend, some) {
+  const failures = []
+  for (const seed of some) {
+    await simulate(seed, backend).catch((error) => failures.push(error.message))
+    if (failures.length >= 10) break
+  }
+  return failures
+}
+
+describe.each(BACKENDS)('the simulation on %s', (backend) => {
+  it(`finds no fault in ${seeds.length} seeds`, { timeout: 0 }, async () => {
+    expect((await failuresOf(backend, seeds)).join('\n')).toBe('')
+  })
+
+  it('repeats a seed exactly, with writes, refusals and reconnects in it', async () => {
+    const run = await simulate(1, backend)
+    expect(await simulate(1, backend)).toEqual(run)
+    expect(run.writes).toBeGreaterThan(10)
+    expect(run.refused).toBeGreaterThan(0)
+    expect(run.connects).toBeGreaterThan(3)
+  })
+
+  it('catches a rebase that forgets the pending writes', async () => {
+    const { rebase } = Pending.prototype
+    vi.spyOn(Pending.prototype, 'rebase').mockImplementation(function (...args) {
+      rebase.apply(this, args)
+      return args[2]
+    })
+    await expect(simulate(1, backend)).rejects.toThrow(/^Seed 1 on .* not its pending/)
+  })
+})
+
+it('catches a client that applies casts older than its snapshot', async () => {
+  vi.spyOn(Stock.prototype, 'sparing').mockImplementation((step) => step)
+  const failures = await failuresOf(
+    'stock',
+    Array.from({ length: 300 }, (_, at) => at + 1),
+  )
+  expect(failures.join()).toMatch('went backwards')
+})

@@ -1,0 +1,156 @@
+// One seeded run: three clients, random writes, subscriptions and faults, under fake timers.
+import { isDeepStrictEqual } from 'node:util'
+import { createTestKit } from 'riptide-react/testing'
+import { vi } from 'vitest'
+import { createBackend } from '../../support/backends.js'
+import { createWitness, tagOf } from './witness.js'
+import { createRandom, expected, randomQuery, randomWrite, TABLES } from './world.js'
+
+const STEPS = 80
+
+async function pass(ms) {
+  // In slices, since a timer's consequences arrive by microtasks and set further timers.
+  for (const slice of [ms / 4, ms / 4, ms / 2]) {
+    vi.advanceTimersByTime(slice)
+    for (let turn = 0; turn < 40; turn++) await undefined
+  }
+}
+
+/** Throws, naming the seed, if a check fails. Resolves to counts of what happened. */
+export async function simulate(seed, backend) {
+  const random = createRandom(seed)
+  const { int, pick, chance } = random
+  const trace = []
+  const failures = []
+  const fail = (message) => void (failures.push(message), trace.push(`!! ${message}`))
+  const forbidden = new Set()
+  const rules = [
+    {
+      mutationBefore(path, layer, mutation) {
+        if (!path.length && forbidden.has(tagOf(mutation))) return { error: 'not_allowed' }
+        if (path.length === 2 && layer.merge.a) return { merge: { s: -layer.merge.a } }
+      },
+    },
+  ]
+  const data = { t0: { k1: { a: 0.1 }, k2: { a: 0.2 }, k4: { b: 0.3 } }, t1: { k3: { a: 0.4 } } }
+  const server = createBackend(backend, { data, rules })
+  const tables = () => Object.fromEntries(TABLES.map((table) => [table, server.read([table])]))
+  const history = [tables()]
+  const applied = new Map()
+  server.onCommit((mutation) => {
+    const tag = tagOf(mutation)
+    applied.set(tag, [...(applied.get(tag) ?? []), history.push(tables()) - 1])
+    trace.push(`   commit ${history.length - 1}: ${JSON.stringify(mutation)}`)
+  })
+
+  const options = {
+    reconnect: { random: random.next, initialDelay: 20, maxDelay: 200 },
+    heartbeat: { interval: 500, timeout: 900 },
+    releaseAfter: pick([0, 100, 1000]),
+    evictAfter: pick([100, 60_000]),
+    onError: (error) =>
+      error.code === 'refused' || fail(`reported: ${error.cause?.stack ?? error}`),
+  }
+  const kit = createTestKit({ server, client: options })
+  const users = [kit, kit.addClient(options), kit.addClient(options)].map((member, at) => ({
+    ...member,
+    name: 'ABC'[at],
+    witness: createWitness('ABC'[at], member.client, { history, applied, fail }),
+    releases: [],
+  }))
+  const outcomes = new Map()
+
+  const write = ({ witness }) => {
+    const tag = outcomes.size + 1
+    const mutation = randomWrite(random, tag, backend)
+    if (chance(0.1)) forbidden.add(tag)
+    outcomes.set(tag, 'open')
+    witness.write(mutation).then(
+      () => outcomes.set(tag, 'accepted'),
+      () => outcomes.set(tag, 'refused'),
+    )
+    return mutation
+  }
+  const watch = ({ witness }) => {
+    const query = randomQuery(random)
+    witness.watch(query)
+    return query
+  }
+  const fetch = ({ client }) => {
+    const { path, range } = randomQuery(random)
+    client.fetch(path, { ...range, timeout: Infinity }).catch(fail)
+    return [path, range]
+  }
+  const latency = ({ network }) => {
+    const most = pick([0, 10, 80])
+    network.setLatency(() => int(most + 1))
+    return most
+  }
+  const actions = [
+    [36, 'write', write],
+    [14, 'watch', watch],
+    [7, 'unwatch', ({ witness }) => pick([...witness.watches])?.stop()],
+    [4, 'fetch', fetch],
+    [5, 'latency', latency],
+    [2, 'offline', ({ network }) => network.setOffline(true)],
+    [5, 'online', ({ network }) => network.setOffline(false)],
+    [3, 'drop', ({ network }) => network.drop()],
+    [1, 'silence', ({ network }) => network.silence()],
+    [1, 'refuse connects', ({ network }) => network.refuseConnects(1 + int(3))],
+    [2, 'refuse write', ({ network }) => network.refuseNextWrite()],
+    [3, 'lose reply', ({ network }) => network.loseNextReply()],
+    [2, 'hold casts', ({ network, releases }) => void releases.push(network.holdCasts())],
+    [5, 'release casts', ({ releases }) => releases.pop()?.()],
+  ].flatMap(([weight, ...action]) => Array(weight).fill(action))
+
+  for (const user of users) [latency, watch].forEach((action) => action(user))
+  for (let step = 0; step < STEPS && !failures.length; step++) {
+    const [user, [label, action]] = [pick(users), pick(actions)]
+    const at = trace.push('') - 1
+    trace[at] = `${user.name} ${label} ${JSON.stringify(action(user)) ?? ''}`
+    if (chance(0.6)) await pass(pick([0, 4, 20, 60, 400]))
+    for (const { witness } of users) witness.checkAll()
+  }
+
+  trace.push('the network heals')
+  for (const { network, releases } of users) {
+    releases.forEach((release) => release())
+    network.setOffline(false)
+    network.setLatency(0)
+  }
+  await kit.settled()
+  // The heartbeat must find the silent sockets, and the released subscriptions must go.
+  for (let second = 0; second < 20; second++) {
+    await pass(1000)
+    await kit.settled()
+    if (users.every(({ network }) => network.flowing)) break
+  }
+
+  for (const { name, client, witness } of users) {
+    witness.checkAll()
+    for (const query of witness.watches) {
+      const [shown, truth] = [client.get(query.path, query.range), expected(history.at(-1), query)]
+      if (!isDeepStrictEqual(shown, truth)) {
+        fail(`${name} did not converge: ${JSON.stringify({ ...query, shown, truth })}`)
+      }
+    }
+  }
+  for (const [tag, outcome] of outcomes) {
+    const times = applied.get(tag)?.length ?? 0
+    if (outcome === 'open') fail(`write ${tag} was never answered`)
+    if (outcome === 'accepted' && !times) fail(`write ${tag} was lost`)
+    if (backend === 'reference' && times > 1) fail(`write ${tag} was applied ${times} times`)
+  }
+  const connects = users.reduce((sum, { network }) => sum + network.connects, 0)
+  await kit.close()
+  await server.close?.()
+  if (vi.getTimerCount()) fail('a timer outlived close()')
+  vi.clearAllTimers()
+
+  if (failures.length) {
+    const details = process.env.SEED ? `\n${trace.join('\n')}` : ` Run again with SEED=${seed}.`
+    throw new Error(`Seed ${seed} on ${backend}: ${failures[0]}.${details}`)
+  }
+  const refused = [...outcomes.values()].filter((outcome) => outcome === 'refused').length
+  return { writes: outcomes.size, refused, connects, trace: trace.join('\n') }
+}
