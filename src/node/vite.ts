@@ -1,7 +1,6 @@
 import type { Plugin, PreviewServer, ViteDevServer } from 'vite'
 import type { Server, ServerOptions } from '../server/api.js'
 import { createServer } from '../server/server.js'
-import { RiptideError } from '../tree/error.js'
 import type { Tree } from '../tree/record.js'
 import { webSockets, type WebSocketOptions } from './web-sockets.js'
 
@@ -16,10 +15,8 @@ export function riptide<State = Tree>(options: PluginOptions<State> = {}): Plugi
   function attach(vite: ViteDevServer | PreviewServer): void {
     const { httpServer } = vite
     if (!httpServer) {
-      // Vitest runs the plugins of a shared config in middleware mode, and needs no socket.
-      if (process.env.VITEST) return
-      const message = 'riptide() needs the HTTP server of Vite. In middleware mode, use listen().'
-      throw new RiptideError('invalid_option', message)
+      // Not an error: test runners load an app's plugins in this mode, and need no socket.
+      return vite.config.logger.warn('riptide() serves nothing in middleware mode. Use listen().')
     }
     const server = options.server ?? createServer(options)
     const sockets = webSockets(server, options, () => vite.resolvedUrls?.network ?? [])

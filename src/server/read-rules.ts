@@ -36,6 +36,28 @@ export function heed(answer: unknown, path: Path): void {
   if (error !== undefined) throw refusal(error, path)
 }
 
+interface Descent {
+  hook: Hook
+  options: ReadOptions
+  state: object
+}
+
+// Not a closure: each new generator function has a prototype of its own, which is slow per cast.
+function* descend(descent: Descent, path: Path, tree: unknown, known: unknown): Task {
+  const { hook, options, state } = descent
+  const { pattern } = hook
+  if (tree === known || (pattern && path.length >= pattern.length)) return
+  for (const key of ownKeys(tree)) {
+    if (pattern && !fitsPart(key, pattern[path.length])) continue
+    const inner = [...path, key]
+    const passed = below(known, key)
+    const answer = passed === undefined && ask(hook, inner, options, state)
+    if (answer) heed(yield* wait(answer), inner)
+    const next = (tree as Tree)[key]
+    if (typeof next === 'object') yield* descend(descent, inner, next, passed)
+  }
+}
+
 /** Decides what a connection may see. Each check throws its refusal. */
 export class ReadRules {
   /** Whether any rule can refuse a read. */
@@ -58,24 +80,13 @@ export class ReadRules {
    * round a rule. The paths in `checked` have passed already.
    */
   *checkInside(part: QueryPart, value: unknown, state: object, checked?: unknown): Task {
-    if (!this.active) return
-    const options = Object.freeze({ ...(part.subscribe && { subscribe: true }), within: part.path })
-    function* descend(hook: Hook, path: Path, tree: unknown, known: unknown): Task {
-      const { pattern } = hook
-      if (tree === known || (pattern && path.length >= pattern.length)) return
-      for (const key of ownKeys(tree)) {
-        if (pattern && !fitsPart(key, pattern[path.length])) continue
-        const inner = [...path, key]
-        const passed = below(known, key)
-        const answer = passed === undefined && ask(hook, inner, options, state)
-        if (answer) heed(yield* wait(answer), inner)
-        const next = (tree as Tree)[key]
-        if (typeof next === 'object') yield* descend(hook, inner, next, passed)
-      }
-    }
+    const { path, subscribe } = part
     for (const hook of this.hooks.queryBefore) {
-      if (hook.pattern && !agrees(part.path, hook.pattern)) continue
-      yield* descend(hook, part.path, value, checked)
+      const { pattern } = hook
+      if (pattern && (path.length >= pattern.length || !agrees(path, pattern))) continue
+      const within = Object.freeze([...path])
+      const options = Object.freeze(subscribe ? { subscribe, within } : { within })
+      yield* descend({ hook, options, state }, path, value, checked)
     }
   }
 

@@ -45,6 +45,8 @@ export class Session {
   /** A job here may wait for a read rule. All that is sent later waits behind it. */
   readonly outbox: Lane
   private readonly calls = new Calls()
+  /** The length of the largest frame since the channel's backlog was last empty. */
+  private largest = 0
 
   constructor(
     private readonly host: Host,
@@ -110,7 +112,13 @@ export class Session {
 
   /** Sends a frame at once. Only a job of the outbox may. */
   writeFrame(frame: Frame): void {
-    if (this.open && this.keepsUp(this.channel.backlog?.() ?? 0)) this.channel.send(frame)
+    if (!this.open) return
+    const backlog = this.channel.backlog?.() ?? 0
+    if (!backlog) this.largest = 0
+    // One large reply is no sign of a slow reader; closing for it would repeat on each reconnect.
+    if (!this.keepsUp(backlog - this.largest)) return
+    this.channel.send(frame)
+    this.largest = Math.max(this.largest, frame.length)
   }
 
   /** Sends a frame behind all that was sent before. */

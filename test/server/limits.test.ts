@@ -1,5 +1,5 @@
 import fc from 'fast-check'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { connect, drain, start } from './wire.js'
 
 const live = { subscribe: true }
@@ -69,6 +69,19 @@ describe('limits', () => {
     for (let n = 0; n < 20; n++) await server.merge(['t', 'n'], n)
     await drain()
     expect([sender.closed.code, reader.closed.code]).toEqual([1013, 1013])
+  })
+
+  test('one reply larger than the backlog limit does not end a connection', async () => {
+    const { server } = start({ limits: { backlogBytes: 100 }, data: { a: 'x'.repeat(1000) } })
+    let unread = 0
+    const close = vi.fn()
+    const channel = { send: (frame) => (unread += frame.length), close, backlog: () => unread }
+    const { message } = server.accept(channel)
+    const call = (action) => message(JSON.stringify({ type: 'call', key: 1, action, body: {} }))
+    for (const action of ['riptide.query', 'riptide.ping', 'riptide.query']) call(action)
+    expect(close).not.toHaveBeenCalled()
+    call('riptide.ping')
+    expect(close).toHaveBeenCalledWith(expect.objectContaining({ code: 1013 }))
   })
 
   test('a wrong limit is named', () => {

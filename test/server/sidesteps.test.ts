@@ -112,18 +112,18 @@ test('a change of state from outside stops the next cast, or at once on recheck'
   expect(revoked()).toEqual([1, 1])
 })
 
-test('a path locked while the delete of its ancestor waits still stops it', async () => {
+test.each([
+  ['an interceptor', plain],
+  ['a rule', pattern],
+])('%s stops a waiting delete when its path appears meanwhile', async (_, guard) => {
   const { passed, open } = gate()
   const waits = { mutationBefore: (_path, _layer, _mutation, state) => !state.user && passed }
-  for (const guard of [plain, pattern]) {
-    const { server } = start({ data: { a: { y: 1 } }, interceptors: [guard, waits] })
-    const answer = connect(server).write({}, { a: 1 })
-    await null
-    await null
-    await server.merge(['a', 'x'], data.a.x, ann.state)
-    open()
-    expect(await answer).toEqual({ error: 'denied' })
-  }
+  const { server } = start({ data: { a: { y: 1 } }, interceptors: [guard, waits] })
+  const answer = connect(server).write({}, { a: 1 })
+  await drain()
+  await server.merge(['a', 'x'], data.a.x, ann.state)
+  open()
+  expect(await answer).toEqual({ error: 'denied' })
 })
 
 test('a rule guards a leaf, also one that does not exist yet', async () => {
