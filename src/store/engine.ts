@@ -12,7 +12,7 @@ import { below, isRecord, type Tree } from '../tree/record.js'
 import { randomId } from '../tree/uuid.js'
 import { Outbox } from './outbox.js'
 import { Queries, type CacheOptions } from './queries.js'
-import { blend, queryKey } from './query.js'
+import { blend, isLive, queryKey } from './query.js'
 import { Replica, type Cause } from './replica.js'
 import { Stock } from './stock.js'
 import { Subscriptions } from './subscriptions.js'
@@ -202,7 +202,7 @@ export class Engine {
     this.onIncoming.trigger(mutation)
     // Outside the live regions a cast would leave fragments of rows that are not kept current.
     const cast: Step = (root) =>
-      blend(queries.trie, (query) => query.live, applyMutation(root, mutation, !!stock), root)
+      blend(queries.trie, isLive, applyMutation(root, mutation, !!stock), root)
     const own = 'id' in body && outbox.find(body.client, body.id)
     if (stock) stock.advance({ source: 'server', mutation }, cast)
     else if (!own) this.advance({ source: 'server', mutation }, cast)

@@ -10,7 +10,7 @@ import { formatPath } from '../tree/path.js'
 import { ownKeys } from '../tree/record.js'
 import type { Engine, Step } from './engine.js'
 import type { Overlay } from './pending.js'
-import { blend } from './query.js'
+import { blend, isLive } from './query.js'
 import { applyWrite, type Replica } from './replica.js'
 
 /** A write as plain data, which can be stored and sent again by another client. */
@@ -119,7 +119,7 @@ export class Outbox {
       for (const { path, step } of Array.isArray(reply) ? (write.increments ?? []) : []) {
         applied = updateAt(applied, path, () => (reply as unknown[])[step])
       }
-      const next = whole ? applied : blend(queries.trie, (query) => query.live, root, applied)
+      const next = whole ? applied : blend(queries.trie, isLive, root, applied)
       if (next !== root) queries.sweepLater()
       return next
     }

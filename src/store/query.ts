@@ -61,15 +61,21 @@ export class Query {
   }
 }
 
-/** A tree that is `inside` within the regions of the chosen queries, and `outside` elsewhere. */
-export function blend(
-  level: Trie<Query> | undefined,
-  chosen: (query: Query) => boolean,
+/** A path, or with a range its children from `range.min` up to `end`. */
+export type Region = Pick<Query, 'path' | 'range' | 'end'>
+
+/** Whether casts keep a query's region current. */
+export const isLive = (query: Query): boolean => query.live
+
+/** A tree that is `inside` within the chosen regions, and `outside` elsewhere. */
+export function blend<Item extends Region>(
+  level: Trie<Item> | undefined,
+  chosen: (region: Item) => boolean,
   inside: Node,
   outside: Node,
 ): Node {
-  if (!level || inside === outside) return outside
-  const windows: Query[] = []
+  if (!level || inside === outside || !(level.items.size || level.children.size)) return outside
+  const windows: Region[] = []
   for (const query of level.items) {
     if (!chosen(query)) continue
     if (!query.range) return inside

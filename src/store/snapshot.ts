@@ -2,7 +2,7 @@ import { reconcile } from '../tree/apply.js'
 import { child, keysOf, mapChildren, updateAt, type Node } from '../tree/node.js'
 import { keyAfter } from '../tree/order.js'
 import type { Range } from '../tree/range.js'
-import type { Query } from './query.js'
+import type { Region } from './query.js'
 
 /** The key before which a reply is the whole truth. After a full window, nothing is known. */
 export function endOfReply(node: Node, range: Range | undefined): string | undefined {
@@ -11,10 +11,10 @@ export function endOfReply(node: Node, range: Range | undefined): string | undef
   return keys.length < range.limit ? range.max : keys.length ? keyAfter(keys.at(-1)!) : ''
 }
 
-/** A tree in which the query's region is what the reply says, and nothing outside it changed. */
+/** A tree in which the region is what the reply says, and nothing outside it changed. */
 export function withSnapshot(
   root: Node,
-  { path, range, end }: Pick<Query, 'path' | 'range' | 'end'>,
+  { path, range, end }: Region,
   reply: Node,
   local?: Node,
 ): Node {

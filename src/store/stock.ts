@@ -4,8 +4,9 @@ import { RiptideError } from '../tree/error.js'
 import { isLeaf, rootOf, walkMutation } from '../tree/layers.js'
 import { isBranch, nodeAt, type Node } from '../tree/node.js'
 import { formatPath, type Path } from '../tree/path.js'
+import { Trie } from '../tree/trie.js'
 import type { Engine, Step } from './engine.js'
-import { blend, type Query } from './query.js'
+import { blend, type Query, type Region } from './query.js'
 import type { Cause } from './replica.js'
 import { withSafeDeletes } from './stock-deletes.js'
 import type { Ask } from './subscriptions.js'
@@ -18,8 +19,10 @@ export class Stock {
   private readonly parents = new Map<string, Set<Query>>()
   /** Subscribed paths whose next delete-only cast is half of a replacement already applied. */
   private readonly halves = new Set<string>()
-  /** The snapshots whose barrier is still out, each with the steps that came after it. */
-  private readonly settling = new Map<Set<Query>, Step[]>()
+  /** For each snapshot whose barrier is still out, the steps that came after it. */
+  private readonly settling = new Set<Step[]>()
+  /** The regions of those snapshots. They are copies, since a query may move or go meanwhile. */
+  private readonly still = new Trie<Region>()
   private waiting: (() => void)[] = []
   private pinging = false
   private release: (() => void) | undefined
@@ -55,15 +58,17 @@ export class Stock {
    * time. So its region stands still until a barrier, and then takes what came meanwhile at once.
    */
   snapshot(asks: Ask[]): void {
-    const queries = new Set<Query>()
-    for (const { query, path, subscribe } of asks) {
+    const regions: Region[] = []
+    for (const { query, path, range, subscribe } of asks) {
       if (subscribe) this.heard.add(formatPath(path))
-      if (query) queries.add(query)
+      if (query) regions.push({ path, range, end: query.end })
     }
     const steps: Step[] = []
-    this.settling.set(queries, steps)
+    this.settling.add(steps)
+    for (const region of regions) this.still.add(region.path, region)
     this.barrier(() => {
-      this.settling.delete(queries)
+      this.settling.delete(steps)
+      for (const region of regions) this.still.remove(region.path, region)
       const replay: Step = (root, replica) => steps.reduce((at, step) => step(at, replica), root)
       if (steps.length) this.engine.advance({ source: 'server' }, this.sparing(replay))
     })
@@ -71,7 +76,7 @@ export class Stock {
 
   /** Applies a cast or an accepted write, outside the regions that are settling. */
   advance(cause: Cause, step: Step): void {
-    for (const steps of this.settling.values()) steps.push(step)
+    for (const steps of this.settling) steps.push(step)
     this.engine.advance(cause, this.sparing(step))
   }
 
@@ -131,6 +136,10 @@ export class Stock {
   /** The mutation to send for a write, given the tree before it. Throws if there is no safe one. */
   translate(mutation: Mutation, before: Node): Mutation {
     const { queries, replica } = this.engine
+    // JSON escapes only a surrogate that has no partner. Elixir strings cannot hold one.
+    if (/(^|[^\\])(\\\\)*\\ud/.test(JSON.stringify(mutation))) {
+      throw new RiptideError('invalid_value', 'A text holds half of a surrogate pair.')
+    }
     const isCurrent = (path: Path): boolean =>
       queries.trie.above(path).some((query) => query.live && query.covers(path)) &&
       (this.hears(path, 1) || isBranch(nodeAt(replica.confirmed, path)))
@@ -168,9 +177,6 @@ export class Stock {
   }
 
   private sparing(step: Step): Step {
-    if (!this.settling.size) return step
-    const batches = [...this.settling.keys()]
-    const isSettling = (query: Query): boolean => batches.some((batch) => batch.has(query))
-    return (root, replica) => blend(this.engine.queries.trie, isSettling, root, step(root, replica))
+    return (root, replica) => blend(this.still, () => true, root, step(root, replica))
   }
 }
