@@ -33,7 +33,8 @@ function applyLayer(node: Node, merge: unknown, remove: unknown, keepBranches: b
   )
 }
 
-const holdsEmptied = (merge: unknown): boolean =>
+/** Whether a value of a `merge` tree is `EMPTIED`, or has one under it. */
+export const holdsEmptied = (merge: unknown): boolean =>
   merge === EMPTIED || (isRecord(merge) && Object.values(merge).some(holdsEmptied))
 
 /**

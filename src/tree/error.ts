@@ -37,9 +37,16 @@ export class RiptideError extends Error {
   }
 }
 
+/** Any value, for a message. `String` would run an object's own `toString`, which may throw. */
+export function show(value: unknown): string {
+  if (Object(value) === value) return typeof value === 'object' ? 'an object' : 'a function'
+  return typeof value === 'string' ? `"${value}"` : String(value)
+}
+
 /** Wraps whatever foreign code threw, and lets our own errors through. */
 export function toError(cause: unknown, code: ErrorCode, context: string): RiptideError {
   if (cause instanceof RiptideError) return cause
-  const reason = cause instanceof Error ? cause.message : String(cause)
-  return new RiptideError(code, `${context}: ${reason}`, { cause })
+  const reason: unknown = (cause as Error | undefined)?.message ?? cause
+  const message = `${context}: ${typeof reason === 'string' ? reason : show(reason)}`
+  return new RiptideError(code, message, { cause })
 }

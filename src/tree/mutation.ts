@@ -1,5 +1,5 @@
 import { applyMutation, diffNodes, EMPTIED, isDeletion, type Mutation as Shape } from './apply.js'
-import { RiptideError } from './error.js'
+import { RiptideError, show } from './error.js'
 import { isLeaf, layersOf, type Layer } from './layers.js'
 import { toNode, toPlain, type Node } from './node.js'
 import { toPath, type PathInput } from './path.js'
@@ -87,7 +87,10 @@ const copyToNode = (tree: Tree): Node => toNode(copyValue(tree, [], 'local'))
 
 function* chunk(mutations: Iterable<Input>, size: number): Generator<Mutation> {
   if (!Number.isInteger(size) || size < 1) {
-    throw new RiptideError('invalid_option', `A chunk holds 1 or more mutations, not ${size}.`)
+    throw new RiptideError(
+      'invalid_option',
+      `A chunk holds 1 or more mutations, not ${show(size)}.`,
+    )
   }
   let batch: Input[] = []
   for (const mutation of mutations) {

@@ -1,4 +1,4 @@
-import { RiptideError } from './error.js'
+import { RiptideError, show } from './error.js'
 
 /** The keys that lead from the root to a value. */
 export type Path = readonly string[]
@@ -17,10 +17,9 @@ export function toPath(input: unknown): Path {
   const path: string[] = []
   for (const part of input) {
     if (typeof part !== 'string' && !Number.isFinite(part)) {
-      const what = part && typeof part === 'object' ? 'an object' : String(part)
       throw new RiptideError(
         'invalid_path',
-        `The path has ${what} after ${formatPath(path)}. Each part must be a string or a number; give a hook { enabled: false } until it is known.`,
+        `The path has ${show(part)} after ${formatPath(path)}. Each part must be a string or a number; give a hook { enabled: false } until it is known.`,
         { path },
       )
     }

@@ -1,4 +1,4 @@
-import { RiptideError } from './error.js'
+import { RiptideError, show } from './error.js'
 import { compareKeys } from './order.js'
 
 /** A window on a branch's children: from `min`, up to but not including `max`, at most `limit`. */
@@ -18,7 +18,7 @@ export interface RangeInput {
 function toBound(bound: unknown): string | undefined {
   if (bound == null) return undefined
   if (typeof bound === 'string' || Number.isFinite(bound)) return String(bound)
-  throw new RiptideError('invalid_option', `min and max must be keys, not ${String(bound)}.`)
+  throw new RiptideError('invalid_option', `min and max must be keys, not ${show(bound)}.`)
 }
 
 /** Checks a caller's range. Gives undefined when it restricts nothing. */
@@ -26,7 +26,10 @@ export function toRange(input: RangeInput | undefined): Range | undefined {
   if (!input || (input.min ?? input.max ?? input.limit) == null) return undefined
   const limit = input.limit ?? undefined
   if (limit !== undefined && !(Number.isInteger(limit) && limit >= 0)) {
-    throw new RiptideError('invalid_option', `limit must be a whole number from 0, not ${limit}.`)
+    throw new RiptideError(
+      'invalid_option',
+      `limit must be a whole number from 0, not ${show(limit)}.`,
+    )
   }
   return { min: toBound(input.min), max: toBound(input.max), limit }
 }

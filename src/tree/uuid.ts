@@ -1,4 +1,4 @@
-import { RiptideError } from './error.js'
+import { RiptideError, show } from './error.js'
 
 const DIGITS = '0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz'
 const BASE = 62
@@ -8,10 +8,19 @@ const RANDOM_LENGTH = 12
 const spell = (digits: number[], descending: boolean): string =>
   digits.map((digit) => DIGITS[descending ? BASE - 1 - digit : digit]).join('')
 
-function stamp(ms: number, descending: boolean): string {
-  if (!(ms >= 0 && ms < BASE ** TIME_LENGTH)) {
-    throw new RiptideError('invalid_option', `An id needs a time in ms since 1970, not ${ms}.`)
-  }
+/** A caller's time in whole ms. Untyped callers may give a `Date` or digits. */
+function toTime(input: unknown): number {
+  const numeric = typeof input === 'number' || typeof input === 'string' || input instanceof Date
+  const ms = numeric ? Math.floor(Number(input)) : NaN
+  if (ms >= 0 && ms < BASE ** TIME_LENGTH) return ms
+  throw new RiptideError(
+    'invalid_option',
+    `An id needs a time in ms since 1970, not ${show(input)}.`,
+  )
+}
+
+function stamp(time: number, descending: boolean): string {
+  const ms = toTime(time)
   const digit = (_: unknown, at: number): number =>
     Math.floor(ms / BASE ** (TIME_LENGTH - 1 - at)) % BASE
   return spell(Array.from({ length: TIME_LENGTH }, digit), descending)
@@ -28,7 +37,7 @@ function sequence(): (ms: number, descending: boolean) => string {
   let last: number | undefined
   let digits: number[] = []
   return (ms, descending) => {
-    ms = Math.floor(ms)
+    ms = toTime(ms)
     if (ms !== last) digits = draw()
     else for (let at = RANDOM_LENGTH - 1; ++digits[at]! === BASE; at--) digits[at] = 0
     last = ms

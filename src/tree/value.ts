@@ -1,5 +1,5 @@
 import { EMPTIED, type Mutation } from './apply.js'
-import { RiptideError } from './error.js'
+import { RiptideError, show } from './error.js'
 import { formatPath, type Path } from './path.js'
 import { isRecord, nest, put, type Tree } from './record.js'
 
@@ -16,7 +16,8 @@ function toJsonLeaf(value: unknown, path: Path): unknown {
   if (kind === 'string' || kind === 'boolean' || value == null) return value
   // Adding 0 turns -0 into 0, as JSON does.
   if (Number.isFinite(value)) return (value as number) + 0
-  const what = kind === 'number' ? String(value) : `a ${(value as object).constructor.name}`
+  const type = value instanceof Map ? 'Map' : value instanceof Set ? 'Set' : kind
+  const what = kind === 'number' ? show(value) : `a ${type}`
   return refuse(path, what, 'Convert it to a value that JSON can carry.')
 }
 
