@@ -76,12 +76,12 @@ export class Outbox {
   add(write: Write): void {
     const { engine } = this
     engine.batch(() => {
-      const before = engine.replica.visible
-      const next = this.sent.size === this.writes.size
+      const now = this.sent.size === this.writes.size && engine.connection.open
       this.writes.add(write)
       this.announce(write, 'queued')
-      write.replica?.push(write)
-      if (next && engine.connection.open) this.send(write, before)
+      const mutation = now && this.translate(write, engine.replica.visible)
+      if (this.writes.has(write)) write.replica?.push(write)
+      if (mutation) this.send(write, mutation)
     })
   }
 
@@ -93,7 +93,8 @@ export class Outbox {
       let tree = engine.replica.confirmed
       for (const write of [...this.writes]) {
         if (!engine.connection.open) return
-        if (!this.sent.has(write)) this.send(write, tree)
+        const mutation = !this.sent.has(write) && this.translate(write, tree)
+        if (mutation) this.send(write, mutation)
         if (engine.stock && this.writes.has(write)) tree = applyWrite(tree, write)
       }
     })
@@ -154,20 +155,25 @@ export class Outbox {
     throw new RiptideError('too_large', message, { path })
   }
 
-  private send(write: Write, before: Node): void {
-    const { connection, features, stock, limitsChanged } = this.engine
-    const { client, id, needs } = write
-    const steps = features!.includes('pipeline') && write.steps
-    let { mutation } = write
+  /** The mutation to send to this server. A write that the server cannot take is refused. */
+  private translate(write: Write, before: Node): Mutation | void {
+    const { features, stock, limitsChanged } = this.engine
+    const { mutation, needs } = write
     try {
-      if (needs && !steps) {
+      if (needs && !features!.includes('pipeline')) {
         throw new RiptideError('unsupported', `This server cannot run a pipeline's ${needs} step.`)
       }
       if (limitsChanged) this.checkSize(write)
-      if (stock) mutation = stock.translate(mutation, before)
+      return stock ? stock.translate(mutation, before) : mutation
     } catch (cause) {
-      return this.refuse(write, toError(cause, 'invalid_value', 'Cannot send the write'))
+      this.refuse(write, toError(cause, 'invalid_value', 'Cannot send the write'))
     }
+  }
+
+  private send(write: Write, mutation: Mutation): void {
+    const { connection, features, stock } = this.engine
+    const { client, id } = write
+    const steps = features!.includes('pipeline') && write.steps
     const body = { ...(steps ? { steps } : mutation), ...(!stock && { client, id }) }
     const answer: Answer = (error, reply) => {
       if (error?.code === 'outcome_unknown' || !this.writes.has(write)) return

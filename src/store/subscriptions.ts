@@ -113,15 +113,17 @@ export class Subscriptions {
 
   private ask(asks: Ask[]): void {
     const { stock } = this.engine
-    const possible = asks.filter((ask) => {
+    const possible = asks.flatMap((ask) => {
       const error = stock?.checkAsk(ask)
-      if (error) this.fail(ask, error)
-      return !error
+      if (!error) return ask
+      // What cannot be subscribed to can still be read.
+      this.fail({ ...ask, waiters: [] }, error)
+      return ask.waiters.length ? { ...ask, subscribe: false } : []
     })
     for (const frame of toFrames(possible)) this.send(frame)
   }
 
-  /** After casts: reads again the windows that deletes have left short. */
+  /** After a change: reads again the windows that deletes have left short. */
   review(before: Node, after: Node): void {
     eachChanged(this.engine.queries.trie, before, after, (query) => {
       const { range, window } = query
@@ -198,12 +200,13 @@ export class Subscriptions {
         query.end = endOfReply(node, query.range)
         query.known = query.fresh = true
         query.live ||= subscribe && query.wanted
-        query.error = undefined
+        if (subscribe || query.error?.code !== 'unsupported') query.error = undefined
         query.failures = 0
         clearTimeout(query.retry)
       }
+      engine.stock?.snapshot(asks)
       if (read.length) {
-        engine.change({ source: 'snapshot', mutation }, (root, replica) => {
+        engine.advance({ source: 'snapshot', mutation }, (root, replica) => {
           for (const { query, node } of read) {
             root = withSnapshot(
               root,
@@ -215,7 +218,6 @@ export class Subscriptions {
           return root
         })
       }
-      engine.stock?.snapshot(asks)
       for (const { query, node } of read) {
         for (const other of queries.under(query.path)) {
           queries.inherit(other)

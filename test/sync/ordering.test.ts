@@ -155,6 +155,18 @@ describe.each(BACKENDS)('on %s', (backend) => {
     expect(seen).toEqual([{ b: 2 }, { b: 2, c: 3 }])
   })
 
+  it('refills a window that a wider read left short', async () => {
+    const { client, server, settled } = kitOn(backend, { data: { t: { a: 1, b: 2, c: 3 } } })
+    client.watch(['t'], () => {}, { limit: 2 })
+    await settled()
+    const release = delayIncoming(client, (message) => message.type === 'cast')
+    await server.write({ delete: { t: { b: 1 } } })
+    await client.fetch(['t'])
+    release()
+    await settled()
+    expect(client.get(['t'], { limit: 2 })).toEqual({ a: 1, c: 3 })
+  })
+
   it('keeps no fragment of a row outside its window', async () => {
     const data = { t: { a: { n: 1 }, b: { n: 2, m: 2 } } }
     const { client, server, settled } = kitOn(backend, { data })

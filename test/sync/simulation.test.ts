@@ -6,7 +6,8 @@ import { BACKENDS } from '../support/backends.js'
 import { simulate } from './simulation/simulate.js'
 
 const { SEED, SEEDS = '300' } = process.env
-const seeds = SEED ? [Number(SEED)] : Array.from({ length: Number(SEEDS) }, (_, at) => at + 1)
+const upTo = (length) => Array.from({ length }, (_, at) => at + 1)
+const seeds = SEED ? [Number(SEED)] : upTo(Number(SEEDS))
 
 beforeEach(() => void vi.useFakeTimers())
 afterEach(() => {
@@ -14,11 +15,11 @@ afterEach(() => {
   vi.restoreAllMocks()
 })
 
-async function failuresOf(backend, some) {
+async function failuresOf(backend, some, most = 10) {
   const failures = []
   for (const seed of some) {
     await simulate(seed, backend).catch((error) => failures.push(error.message))
-    if (failures.length >= 10) break
+    if (failures.length >= most) break
   }
   return failures
 }
@@ -48,9 +49,6 @@ describe.each(BACKENDS)('the simulation on %s', (backend) => {
 
 it('catches a client that applies casts older than its snapshot', async () => {
   vi.spyOn(Stock.prototype, 'sparing').mockImplementation((step) => step)
-  const failures = await failuresOf(
-    'stock',
-    Array.from({ length: 300 }, (_, at) => at + 1),
-  )
+  const failures = await failuresOf('stock', upTo(300), 1)
   expect(failures.join()).toMatch('went backwards')
 })
