@@ -1,0 +1,32 @@
+import { useState, type ReactElement } from 'react'
+
+interface ComposerProps {
+  label: string
+  action: string
+  onSubmit(text: string): unknown
+}
+
+/** One line of text, and a button. */
+export function Composer({ label, action, onSubmit }: ComposerProps): ReactElement {
+  const [text, setText] = useState('')
+  return (
+    <form
+      className="composer"
+      onSubmit={(event) => {
+        event.preventDefault()
+        onSubmit(text.trim())
+        setText('')
+      }}
+    >
+      <input
+        aria-label={label}
+        placeholder={`${label}…`}
+        value={text}
+        onChange={(event) => setText(event.target.value)}
+      />
+      <button className="primary" disabled={!text.trim()}>
+        {action}
+      </button>
+    </form>
+  )
+}
