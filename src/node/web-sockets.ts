@@ -4,7 +4,7 @@ import { WebSocketServer, type WebSocket } from 'ws'
 import type { Format } from '../protocol/format.js'
 import type { CloseReason } from '../protocol/transport.js'
 import type { Server } from '../server/api.js'
-import { RiptideError } from '../tree/error.js'
+import { RiptideError, show } from '../tree/error.js'
 import { originCheck, type Origins } from './origins.js'
 
 /** How WebSocket connections are accepted. */
@@ -63,7 +63,10 @@ export function webSockets(
     throw new RiptideError('invalid_option', `path must start with a slash, as in /${path}.`)
   }
   if (!(heartbeat >= 1 && heartbeat < 2 ** 31)) {
-    throw new RiptideError('invalid_option', `heartbeat must be milliseconds, not ${heartbeat}.`)
+    throw new RiptideError(
+      'invalid_option',
+      `heartbeat must be milliseconds, not ${show(heartbeat)}.`,
+    )
   }
   const accepts = originCheck(options.origins, ownUrls)
   const sockets = new WebSocketServer({ noServer: true, maxPayload: server.limits.frameBytes })

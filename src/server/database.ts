@@ -1,4 +1,4 @@
-import { applyMutation, EMPTIED, isDeletion, type Mutation } from '../tree/apply.js'
+import { applyMutation, holdsEmptied, isDeletion, type Mutation } from '../tree/apply.js'
 import { toError } from '../tree/error.js'
 import { Mutation as Mutations } from '../tree/mutation.js'
 import { child, isBranch, type Node } from '../tree/node.js'
@@ -25,9 +25,6 @@ export interface Transaction {
 const MOST_ROUNDS = 32
 
 const isEmpty = ({ merge, delete: marks }: Mutation): boolean => !keysOfBoth(merge, marks).length
-
-const holdsEmptied = (merge: unknown): boolean =>
-  merge === EMPTIED || (isRecord(merge) && Object.values(merge).some(holdsEmptied))
 
 /** Drops empty branches. One that stands for a leaf's removal becomes a delete, which JSON can say. */
 function tidy(merge: unknown, remove: unknown, node: Node): [merge: unknown, remove: unknown] {

@@ -1,5 +1,5 @@
 import { startTimer, type Timer } from '../protocol/calls.js'
-import { RiptideError } from '../tree/error.js'
+import { RiptideError, toError } from '../tree/error.js'
 import type { Effect } from './interceptor.js'
 import type { Report } from './refusal.js'
 
@@ -35,8 +35,8 @@ export class Effects {
       .then(effect)
       .catch((cause: unknown) => {
         const giveUp = (): void => {
-          const reason = cause instanceof Error ? cause.message : String(cause)
-          const message = `An effect was given up after try ${attempt}; its write is stored: ${reason}`
+          const reason = toError(cause, 'callback', 'It threw').message
+          const message = `An effect was given up after try ${attempt}; its write is stored. ${reason}`
           this.report(new RiptideError('callback', message, { cause }))
         }
         if (this.closed || attempt >= this.attempts) return giveUp()

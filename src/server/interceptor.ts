@@ -109,7 +109,7 @@ export function rule<Pattern extends string, State = Tree>(
   pattern: Pattern,
   hooks: RuleHooks<Pattern, State>,
 ): Rule<State> {
-  const parts = pattern === '' ? [] : String(pattern).split('/')
+  const parts = pattern && typeof pattern === 'string' ? pattern.split('/') : []
   // A wildcard of another dialect would be a plain key here, and the rule would guard nothing.
   if (typeof pattern !== 'string' || parts.some((part) => /^(:|\+|\*+|)$/.test(part))) {
     const message = `${JSON.stringify(pattern)} is not a pattern. Write keys and named parts between slashes, as in 'todos/:id'.`

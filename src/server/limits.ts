@@ -1,5 +1,5 @@
 import { DEFAULT_LIMITS, isDeeper, type FrameLimits } from '../protocol/limits.js'
-import { RiptideError } from '../tree/error.js'
+import { RiptideError, show } from '../tree/error.js'
 import type { Tree } from '../tree/record.js'
 import { refusal } from './refusal.js'
 
@@ -41,7 +41,7 @@ export function toLimits(given: Partial<Limits> = {}): Limits {
     // Trees are walked by recursion, and a socket counts its payload in 32 bits.
     const most = { depth: 500, frameBytes: 2 ** 31 - 1 }[name] ?? Number.MAX_SAFE_INTEGER
     if (!Number.isInteger(value) || value < 1 || value > most) {
-      const message = `limits.${name} must be a whole number from 1 to ${most}, not ${String(value)}.`
+      const message = `limits.${name} must be a whole number from 1 to ${most}, not ${show(value)}.`
       throw new RiptideError('invalid_option', message)
     }
     ;(limits as unknown as Tree)[name] = value

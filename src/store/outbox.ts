@@ -231,8 +231,15 @@ export class Outbox {
   private refuse(write: Write, cause: RiptideError): void {
     const { mutation } = write
     const path = cause.path ?? rootOf(mutation)
-    const message = `The write to ${formatPath(path)} was taken back. ${cause.message}`
-    const error = new RiptideError(cause.code, message, { path, body: cause.body })
+    const { body } = cause
+    // The server handled a resent write long ago, and may well have accepted it.
+    const unknown = Array.isArray(body) && body[0] === 'outcome_forgotten'
+    const fate = unknown ? 'may have been applied' : 'was taken back'
+    const message = `The write to ${formatPath(path)} ${fate}. ${cause.message}`
+    const error = new RiptideError(unknown ? 'outcome_unknown' : cause.code, message, {
+      path,
+      body,
+    })
     this.remove(write, 'refused', error)
     this.engine.change({ source: 'rollback', mutation, writes: [write] }, (root) => root)
     write.answer(error)

@@ -1,5 +1,6 @@
 // The races between writes, replies, casts and snapshots, on both servers.
-import { afterEach, describe, expect, it, vi } from 'vitest'
+import { createTestKit } from 'riptide-react/testing'
+import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest'
 import { BACKENDS, kitOn, record, sent } from '../support/backends.js'
 
 afterEach(() => void vi.useRealTimers())
@@ -225,6 +226,23 @@ describe('on reference', () => {
     await server.write({ merge: { t: { a: 2, b: 2 } } })
     await settled()
     expect(client.get(['t'])).toEqual({ a: 2 })
+  })
+
+  it('does not call a write refused when the server has forgotten its outcome', async () => {
+    const kit = createTestKit({ limits: { clients: 1 }, client: { onError() {} } })
+    onTestFinished(() => kit.close())
+    const { client, network, settled } = kit
+    const seen = record(client, ['n'])
+    await settled()
+    network.loseNextReply()
+    network.refuseConnects(Infinity)
+    const outcome = client.set(['n'], 1).catch((error) => error)
+    await settled()
+    await kit.addClient().client.set(['other'], 1)
+    network.refuseConnects(0)
+    await settled()
+    expect(await outcome).toMatchObject({ code: 'outcome_unknown', path: ['n'] })
+    expect(seen).toEqual([1])
   })
 
   it('subscribes to the root', async () => {
