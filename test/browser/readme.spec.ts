@@ -1,0 +1,54 @@
+// Runs the README's app as it is printed, but for the server's address.
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { expect, test } from '@playwright/test'
+import { listen } from '../../src/node/index.js'
+import { createServer } from '../../src/server/index.js'
+import { startViteApp } from '../support/vite-app.js'
+
+const checkout = resolve(import.meta.dirname, '../..')
+const cleanUps = []
+
+test.afterEach(async () => {
+  for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp()
+})
+
+async function serveReadmeApp(url) {
+  const [, code] = /```tsx\n([^]*?)```/.exec(readFileSync(join(checkout, 'README.md'), 'utf8'))
+  // Inside the checkout, so that the app finds React.
+  mkdirSync(join(checkout, 'test-results'), { recursive: true })
+  const root = mkdtempSync(join(checkout, 'test-results/readme-'))
+  cleanUps.push(() => rmSync(root, { recursive: true, force: true }))
+  writeFileSync(join(root, 'main.tsx'), code.replace('ws://localhost:12000/socket', url))
+  expect(code).toContain('ws://localhost:12000/socket')
+  writeFileSync(
+    join(root, 'index.html'),
+    '<link rel="icon" href="data:,"><div id="root"></div><script type="module" src="/main.tsx"></script>',
+  )
+  const app = await startViteApp(root)
+  cleanUps.push(app.close)
+  return app.url
+}
+
+test("the README's app syncs two windows", async ({ context }) => {
+  const server = createServer()
+  const listener = await listen(server, { port: 0 })
+  cleanUps.push(listener.close)
+  const url = await serveReadmeApp(listener.url)
+  const errors = []
+  context.on('weberror', (error) => errors.push(error.error().message))
+  context.on('console', (message) => message.type() === 'error' && errors.push(message.text()))
+  const [first, second] = [await context.newPage(), await context.newPage()]
+  await first.goto(url)
+  await second.goto(url)
+
+  await first.getByRole('button', { name: 'Add' }).click()
+  await second.getByRole('textbox').fill('Buy milk')
+  await first.getByRole('checkbox').check()
+
+  await expect(first.getByRole('textbox')).toHaveValue('Buy milk')
+  await expect(second.getByRole('checkbox')).toBeChecked()
+  expect(Object.values(server.get(['todos']))).toEqual([{ text: 'Buy milk', done: true }])
+  await expect(first.getByRole('button', { name: 'Open Riptide devtools' })).toBeVisible()
+  expect(errors).toEqual([])
+})
