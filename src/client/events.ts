@@ -38,7 +38,7 @@ export interface ChangeEvent {
   writes: string[]
   before: TreeVersion
   after: TreeVersion
-  /** The watched paths whose values changed. */
+  /** The path of each watcher under which the tree changed. */
   woke: Path[]
 }
 
@@ -47,6 +47,8 @@ export interface WriteEvent extends Pick<WriteUpdate, 'state' | 'error'> {
   type: 'write'
   id: string
   mutation: Mutation
+  /** @internal All that it takes to make the write again, a pipeline's steps included. */
+  content: Omit<WriteData, 'client' | 'id'>
 }
 
 /** All that a client does, as it happens. */
@@ -89,6 +91,12 @@ function describeCommit({ replica }: Engine, commit: Commit): ChangeEvent {
   }
 }
 
+function describeWrite({ write, state, error }: WriteUpdate): WriteEvent {
+  const { mutation, increments, steps, needs } = write
+  const content = { mutation, increments, steps, needs }
+  return { type: 'write', id: writeId(write), mutation, state, error, content }
+}
+
 /** Sends an engine's events to a listener. Without one, no event is ever made. */
 export function listenTo(engine: Engine, listener: (event: ClientEvent) => void): () => void {
   const { connection, replica, outbox, queries } = engine
@@ -96,9 +104,7 @@ export function listenTo(engine: Engine, listener: (event: ClientEvent) => void)
     connection.events.add(listener),
     connection.link.onState.add((state) => listener({ type: 'status', ...state })),
     replica.onCommit.add((commit) => listener(describeCommit(engine, commit))),
-    outbox.onUpdate.add(({ write, state, error }) =>
-      listener({ type: 'write', id: writeId(write), mutation: write.mutation, state, error }),
-    ),
+    outbox.onUpdate.add((update) => listener(describeWrite(update))),
     queries.onChange.add((query) =>
       listener({ type: 'subscription', ...describeQuery(engine, query) }),
     ),

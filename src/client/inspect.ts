@@ -8,7 +8,9 @@ export const onEvent = (
 ): (() => void) => listenTo(client.engine, listener)
 
 /** The client's subscriptions: 'pending', 'active' or 'failed'. */
-export const listSubscriptions = ({ engine }: RiptideClient): SubscriptionInfo[] =>
-  [...engine.queries.byKey.values()]
+export function listSubscriptions(client: RiptideClient): SubscriptionInfo[] {
+  const { engine } = client
+  return [...engine.queries.byKey.values()]
     .filter((query) => query.wanted)
     .map((query) => describeQuery(engine, query))
+}

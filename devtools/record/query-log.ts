@@ -1,0 +1,68 @@
+import type { ChangeEvent } from '../../src/client/events.js'
+import type { Engine } from '../../src/store/engine.js'
+import type { Query } from '../../src/store/query.js'
+import { eachChanged } from '../../src/store/watchers.js'
+import { RiptideError } from '../../src/tree/error.js'
+import { changedKeys, nodeAt } from '../../src/tree/node.js'
+import { inBounds } from '../../src/tree/range.js'
+
+/** A query, with what has happened to it since recording began. */
+export interface QueryRecord {
+  id: number
+  query: Query
+  since: number
+  /** How many changes reached its region of the tree. */
+  updates: number
+  updatedAt?: number
+  /** Its path as text, once that has been worked out. */
+  label?: string
+}
+
+/** Follows the client's queries, and forces their states. */
+export class QueryLog {
+  readonly records = new Map<string, QueryRecord>()
+  readonly forced = new Set<Query>()
+  private lastId = 0
+
+  constructor(private readonly engine: Engine) {
+    for (const key of engine.queries.byKey.keys()) this.onSubscription(key)
+  }
+
+  onSubscription(key: string): void {
+    const query = this.engine.queries.byKey.get(key)
+    const known = this.records.get(key)?.query
+    if (known === query) return
+    if (known) this.forced.delete(known)
+    if (query) this.records.set(key, { id: ++this.lastId, query, since: Date.now(), updates: 0 })
+    else this.records.delete(key)
+  }
+
+  onChange(event: ChangeEvent): void {
+    const before = event.before.trees.visible
+    const after = event.after.trees.visible
+    eachChanged(this.engine.queries.trie, before, after, ({ key, path, range, end }) => {
+      const record = this.records.get(key)
+      const inRange = (changed: string): boolean => inBounds(changed, range!.min, end)
+      if (!record) return
+      if (range && !changedKeys(nodeAt(before, path), nodeAt(after, path)).some(inRange)) return
+      record.updates++
+      record.updatedAt = Date.now()
+    })
+  }
+
+  /** Has a query's readers show a state in place of the real one. Nothing is sent. */
+  force(query: Query, state: 'loading' | 'error' | undefined): void {
+    const details = { path: query.path, body: 'forced_by_devtools' }
+    query.forced =
+      state === 'error'
+        ? new RiptideError('refused', 'The devtools forced this error.', details)
+        : state
+    if (state) this.forced.add(query)
+    else this.forced.delete(query)
+    this.engine.queries.changed(query)
+  }
+
+  restore(): void {
+    for (const query of this.forced) this.force(query, undefined)
+  }
+}

@@ -1,0 +1,134 @@
+import type { ChangeEvent, WriteEvent } from '../../src/client/events.js'
+import type { ChangeSource, Trees } from '../../src/store/replica.js'
+import type { Mutation } from '../../src/tree/apply.js'
+import type { RiptideError } from '../../src/tree/error.js'
+import type { Path } from '../../src/tree/path.js'
+import { redactText } from './redact.js'
+import { Ring } from './ring.js'
+
+/** Where an entry came from. */
+export const SOURCES = [
+  'client',
+  'server',
+  'snapshot',
+  'local',
+  'rollback',
+  'cache',
+  'evict',
+] as const
+export type Source = (typeof SOURCES)[number]
+
+/** What became of it. Only this client's writes are ever anything but 'applied'. */
+export const STATES = ['queued', 'sent', 'confirmed', 'rolled back', 'applied'] as const
+export type State = (typeof STATES)[number]
+
+/** One row of the timeline. A write's entry is updated in place as its state changes. */
+export interface Entry {
+  id: number
+  time: number
+  source: Source
+  state: State
+  before: Trees
+  after: Trees
+  woke: readonly Path[]
+  mutation?: Mutation | undefined
+  /** For a snapshot, the query tree that it answers. */
+  asked?: unknown
+  /** The paths to list, once they have been worked out. */
+  paths?: readonly Path[] | undefined
+  /** Why the write was taken back. */
+  reason?: string | undefined
+  /** Milliseconds from the last send to the answer. */
+  roundTrip?: number | undefined
+  sentAt?: number | undefined
+  /** The `id` of the write that a rollback or a correction belongs to. */
+  follows?: number | undefined
+  write?: WriteEvent['content'] | undefined
+}
+
+const SOURCE_OF: Record<ChangeSource, Source> = {
+  write: 'client',
+  confirmed: 'server',
+  server: 'server',
+  snapshot: 'snapshot',
+  local: 'local',
+  rollback: 'rollback',
+  cache: 'cache',
+  evict: 'evict',
+}
+
+/** A write's follow-up comes in the same batch as its answer, or on stock one ping later. */
+const ANSWERED_KEPT = 1000
+
+function reasonOf({ code, body, message }: RiptideError): string {
+  if (code !== 'refused') return redactText(message)
+  return redactText(typeof body === 'string' ? body : (JSON.stringify(body) ?? message))
+}
+
+/** Folds a client's write and change events into entries. */
+export class Timeline {
+  readonly entries = new Ring<Entry>(1)
+  /** The writes that wait for an answer, by their id in events. */
+  readonly waiting = new Map<string, Entry>()
+  private readonly answered = new Map<string, Pick<Entry, 'id' | 'reason'>>()
+  private lastId = 0
+
+  /** `trees` is where the tree stands, as of the latest event. */
+  constructor(private trees: Trees) {}
+
+  onWrite({ id, state, error, mutation, content }: WriteEvent): Entry {
+    let entry = this.waiting.get(id)
+    if (!entry) {
+      entry = this.add({ source: 'client', mutation, write: content })
+      this.waiting.set(id, entry)
+    }
+    entry.state = state === 'refused' ? 'rolled back' : state
+    if (state === 'sent') entry.sentAt = performance.now()
+    if (state === 'queued' || state === 'sent') return entry
+    const replied = entry.sentAt !== undefined && (!error || error.code === 'refused')
+    if (replied) entry.roundTrip = performance.now() - entry.sentAt!
+    entry.reason = error && reasonOf(error)
+    this.waiting.delete(id)
+    this.answered.set(id, { id: entry.id, reason: entry.reason })
+    if (this.answered.size > ANSWERED_KEPT) {
+      this.answered.delete(this.answered.keys().next().value!)
+    }
+    return entry
+  }
+
+  onChange(event: ChangeEvent, asked: unknown): void {
+    const { mutation, woke, writes } = event
+    const before = event.before.trees
+    const after = (this.trees = event.after.trees)
+    const write = this.waiting.get(writes[0]!)
+    if (event.source === 'write' && write) return void Object.assign(write, { before, after, woke })
+    // A write that settles without changing the screen is told by its own row.
+    const quiet = writes.length > 0 || !mutation
+    if (quiet && before.visible === after.visible) return
+    const { id: follows, reason } = write ?? this.answered.get(writes[0]!) ?? {}
+    const source = SOURCE_OF[event.source]
+    // A rollback's event carries the refused write, which is the opposite of what happened.
+    const applied = source === 'rollback' ? undefined : mutation
+    this.add({ source, mutation: applied, before, after, woke, asked, follows, reason })
+  }
+
+  /** The channel has ended, so the writes that were on it wait for the next. */
+  requeue(): void {
+    for (const entry of this.waiting.values()) entry.state = 'queued'
+  }
+
+  private add(fields: Partial<Entry> & Pick<Entry, 'source'>): Entry {
+    const { trees } = this
+    const entry: Entry = {
+      id: ++this.lastId,
+      time: Date.now(),
+      state: 'applied',
+      before: trees,
+      after: trees,
+      woke: [],
+      ...fields,
+    }
+    this.entries.push(entry)
+    return entry
+  }
+}
