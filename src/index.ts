@@ -7,3 +7,5 @@ export { useConnectionStatus, type ConnectionStatus } from './react/use-connecti
 export { useLocal } from './react/use-local.js'
 export { useMutation, type MutationResult } from './react/use-mutation.js'
 export { useEntries, useKeys, useQuery, type UseQueryOptions } from './react/use-query.js'
+export type { PaginatedResult } from './client/pager.js'
+export { usePaginatedQuery, type UsePaginatedQueryOptions } from './react/use-paginated-query.js'

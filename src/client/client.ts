@@ -5,12 +5,12 @@ import type { Engine, RemoteOptions } from '../store/engine.js'
 import { Memory, type Sync } from '../store/memory.js'
 import { Remote } from '../store/remote.js'
 import { attempt } from '../store/writer.js'
-import type { Mutation } from '../tree/apply.js'
 import { nodeAt, toPlain } from '../tree/node.js'
 import { toPath, type PathInput } from '../tree/path.js'
 import { toRange, type RangeInput } from '../tree/range.js'
 import { isEqual } from '../tree/record.js'
 import { writeAt } from '../tree/value.js'
+import type { Checked, Patch, TreeMutation, ValueAt } from './register.js'
 import { recipeToMutation } from './update.js'
 
 /** Something that keeps a client's data and queued writes: see `riptide-react/persistence`. */
@@ -27,30 +27,44 @@ export interface ClientOptions extends ConnectionOptions, RemoteOptions {
 /** The ways to write. Each write is visible before the call returns. */
 export interface Writes {
   /** Writes the fields of `value`, and leaves the others. */
-  merge(path: PathInput, value: unknown): Promise<void>
+  merge<const Path extends PathInput>(
+    path: Checked<Path>,
+    value: NoInfer<Patch<ValueAt<Path>>>,
+  ): Promise<void>
   /** Replaces what is at the path. */
-  set(path: PathInput, value: unknown): Promise<void>
-  remove(path: PathInput): Promise<void>
+  set<const Path extends PathInput>(
+    path: Checked<Path>,
+    value: NoInfer<ValueAt<Path>>,
+  ): Promise<void>
+  /** Deletes the path, with all that is under it. */
+  remove<const Path extends PathInput>(path: Checked<Path>): Promise<void>
   /** Runs an immer recipe on the visible value, and sends only what it changed. */
-  update<Value = Record<string, unknown>>(
-    path: PathInput,
-    recipe: (draft: Value) => Value | void,
+  update<Value = Record<string, unknown>, const Path extends PathInput = PathInput>(
+    path: Checked<Path>,
+    recipe: (draft: ValueAt<Path, Value>) => ValueAt<Path, Value> | void,
   ): Promise<void>
   /** Applies `{ merge, delete }` as one write. */
-  mutate(mutation: Partial<Mutation>): Promise<void>
+  mutate(mutation: TreeMutation): Promise<void>
 }
 
 /** A connection, a remote store and a synced local store. Its functions need no `this`. */
 export interface RiptideClient extends Writes {
   /** The visible value, now. */
-  get<Value = unknown>(path: PathInput, range?: RangeInput): Value | undefined
+  get<Value = unknown, const Path extends PathInput = PathInput>(
+    path: Checked<Path>,
+    range?: RangeInput,
+  ): ValueAt<Path, Value> | undefined
   /** The server's value, once. */
-  fetch<Value = unknown>(
-    path: PathInput,
+  fetch<Value = unknown, const Path extends PathInput = PathInput>(
+    path: Checked<Path>,
     range?: RangeInput & CallOptions,
-  ): Promise<Value | undefined>
+  ): Promise<ValueAt<Path, Value> | undefined>
   /** Subscribes, and calls `listener` when the value changes. Returns the function that stops it. */
-  watch(path: PathInput, listener: () => void, range?: RangeInput): () => void
+  watch<const Path extends PathInput>(
+    path: Checked<Path>,
+    listener: () => void,
+    range?: RangeInput,
+  ): () => void
   /** Calls one of the application's actions on the server. */
   call<Reply = unknown>(action: string, body?: unknown, options?: CallOptions): Promise<Reply>
   /** Sends a message that is not answered. */
@@ -85,14 +99,13 @@ export function createClient(options: ClientOptions): RiptideClient {
     local,
     sync,
     engine,
-    get<Value>(input: PathInput, rangeInput?: RangeInput) {
+    get(input, rangeInput) {
       const path = toPath(input)
       const range = toRange(rangeInput)
       const window = range && queries.peek(path, range).window
-      return toPlain(nodeAt(replica.shown, path), window) as Value
+      return toPlain(nodeAt(replica.shown, path), window) as never
     },
-    fetch: async <Value>(path: PathInput, range?: RangeInput & CallOptions) =>
-      (await engine.read(toPath(path), toRange(range), range)) as Value,
+    fetch: async (path, range) => (await engine.read(toPath(path), toRange(range), range)) as never,
     watch(input, listener, rangeInput) {
       const path = toPath(input)
       const range = toRange(rangeInput)
@@ -115,9 +128,9 @@ export function createClient(options: ClientOptions): RiptideClient {
         letGo()
       }
     },
-    merge: (path, value) => sync.merge(path, value),
+    merge: (path, value) => sync.merge(path as PathInput, value),
     set: (path, value) => sync.write(() => writeAt(toPath(path), value, 'json', true)),
-    remove: (path) => sync.delete(path),
+    remove: (path) => sync.delete(path as PathInput),
     mutate: (mutation) => sync.mutation(mutation),
     update(input, recipe) {
       let written: Promise<void> | undefined

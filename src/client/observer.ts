@@ -30,12 +30,33 @@ export interface Target {
   view: View
 }
 
-type Select = ((data: never) => unknown) | undefined
+/** Derives a reader's `data` from the value. */
+export type Select = ((data: never) => unknown) | undefined
+
+/** What a hook reads from. Its constructor takes an engine and the `target`. */
+export interface Reader<Result = QueryResult<unknown>> {
+  readonly target: unknown
+  subscribe(wake: () => void): () => void
+  read(select?: Select): Result
+  /** The result before anything is known, whatever the client holds. */
+  blank(): Result
+}
+
+/** The result of a disabled query. */
+export const IDLE: QueryResult<never> = {
+  data: undefined,
+  status: 'idle',
+  isLoading: false,
+  isStale: false,
+  error: undefined,
+  refetch: async () => {},
+}
 
 /** One reader of one query. Making one has no effect; its results keep their identity. */
-export class Observer {
+export class Observer implements Reader {
   private query: Query | undefined
   private result: QueryResult<unknown> | undefined
+  private loading: QueryResult<unknown> | undefined
   /** It has shown a write before the data had loaded, and must not take that back. */
   private early = false
   private viewed: [node: Node, end: string | undefined, value: unknown] | undefined
@@ -43,7 +64,7 @@ export class Observer {
 
   constructor(
     private readonly engine: Engine,
-    private readonly target: Target,
+    readonly target: Target,
     private readonly key = queryKey(target.path, target.range),
   ) {}
 
@@ -61,6 +82,10 @@ export class Observer {
       unwatch()
       letGo()
     }
+  }
+
+  blank(): QueryResult<unknown> {
+    return (this.loading ??= { ...IDLE, status: 'loading', isLoading: true, refetch: this.refetch })
   }
 
   read(select?: Select): QueryResult<unknown> {

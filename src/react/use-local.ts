@@ -1,5 +1,6 @@
 'use client'
 import { useMemo, useSyncExternalStore } from 'react'
+import type { Checked, ValueAt } from '../client/register.js'
 import { nodeAt, toPlain } from '../tree/node.js'
 import { formatPath, toPath, type PathInput } from '../tree/path.js'
 import { writeAt } from '../tree/value.js'
@@ -10,19 +11,27 @@ export type SetLocal<Value> = (
   next: Value | undefined | ((current: Value | undefined) => Value | undefined),
 ) => void
 
+// A server has no local values, so hydration must not see any.
+const nothing = (): undefined => undefined
+
 /** State at a path of the local tree, shared between components and never sent. */
-export function useLocal<Value = unknown>(input: PathInput): [Value | undefined, SetLocal<Value>] {
+export function useLocal<Value = unknown, const Path extends PathInput = PathInput>(
+  path: Checked<Path>,
+): [ValueAt<Path, Value> | undefined, SetLocal<ValueAt<Path, Value>>] {
   const { local } = useRiptide()
-  const key = formatPath(toPath(input))
+  const key = formatPath(toPath(path))
   const { subscribe, read, write } = useMemo(() => {
     const path = JSON.parse(key) as string[]
     const { replica } = local
-    const read = (): Value | undefined => toPlain(nodeAt(replica.shown, path)) as Value | undefined
-    const write: SetLocal<Value> = (next) => {
-      const value = next instanceof Function ? next(read()) : next
+    const write = (next: unknown): void => {
+      const value = typeof next === 'function' ? next(toPlain(nodeAt(replica.visible, path))) : next
       void local.write(() => writeAt(path, value, 'local', true))
     }
-    return { read, write, subscribe: (wake: () => void) => replica.watchers.add({ path, wake }) }
+    return {
+      write,
+      read: () => toPlain(nodeAt(replica.shown, path)) as never,
+      subscribe: (wake: () => void) => replica.watchers.add({ path, wake }),
+    }
   }, [local, key])
-  return [useSyncExternalStore(subscribe, read, read), write]
+  return [useSyncExternalStore(subscribe, read, nothing), write]
 }

@@ -1,12 +1,14 @@
 'use client'
-import { useMemo, useSyncExternalStore } from 'react'
-import { Observer, type QueryResult, type View } from '../client/observer.js'
+import { useMemo } from 'react'
+import { IDLE, Observer, type QueryResult, type View } from '../client/observer.js'
+import type { Checked, HookPath, RowAt, ValueAt } from '../client/register.js'
 import { queryKey } from '../store/query.js'
 import { keysOf, toPlain } from '../tree/node.js'
-import { toPath, type PathInput } from '../tree/path.js'
+import { toPath } from '../tree/path.js'
 import { toRange, type RangeInput } from '../tree/range.js'
 import { entriesOf } from '../tree/views.js'
 import { useRiptide } from './context.js'
+import { useReader } from './use-reader.js'
 
 /** What to read, and how. The path, the options and `select` may be new objects on each render. */
 export interface UseQueryOptions<Value, Data = Value> extends RangeInput {
@@ -18,59 +20,68 @@ export interface UseQueryOptions<Value, Data = Value> extends RangeInput {
   select?: ((value: Value) => Data) | undefined
 }
 
-/** A path whose parts may be missing while the query is disabled. */
-export type HookPath = readonly (PathInput[number] | null | undefined)[]
+/** Ordered `[key, value]` pairs. */
+export type Entries<Value> = readonly (readonly [key: string, value: Value])[]
 
-const IDLE: QueryResult<never> = {
-  data: undefined,
-  status: 'idle',
-  isLoading: false,
-  isStale: false,
-  error: undefined,
-  refetch: async () => {},
-}
-
-const subscribeToNothing = (): (() => void) => () => {}
-
-function useView<Value, Data>(
+/** @internal An observer that lasts as long as the path and options stay equal. */
+export function useObserver(
   view: View,
-  input: HookPath,
-  options: UseQueryOptions<Value, Data> = {},
-): QueryResult<Data> {
+  input: unknown,
+  options?: UseQueryOptions<never, unknown>,
+): Observer | undefined {
   const { engine } = useRiptide()
-  const { enabled = true, subscribe = true, select } = options
-  const path = enabled ? toPath(input) : undefined
-  const range = toRange(options)
+  const subscribe = options?.subscribe ?? true
+  const path = (options?.enabled ?? true) ? toPath(input) : undefined
+  const range = path && toRange(options)
   const key = path && queryKey(path, range)
-  const observer = useMemo(
+  return useMemo(
     () => path && new Observer(engine, { path, range, subscribe, view }, key),
     // eslint-disable-next-line react-hooks/exhaustive-deps -- the key stands for the path and range
     [engine, key, subscribe, view],
   )
-  const read = (): QueryResult<Data> => (observer?.read(select) ?? IDLE) as QueryResult<Data>
-  return useSyncExternalStore(observer?.subscribe ?? subscribeToNothing, read, read)
 }
 
+function useView(
+  view: View,
+  input: unknown,
+  options?: UseQueryOptions<never, unknown>,
+): QueryResult<never> {
+  return useReader(useObserver(view, input, options), IDLE, options?.select) as QueryResult<never>
+}
+
+// TypeScript infers all type arguments or none. So a caller names the leading ones, or the
+// trailing ones are inferred from the path and from `select`.
+
 /** The live value at a path. */
-export function useQuery<Value = unknown, Data = Value>(
-  path: HookPath,
-  options?: UseQueryOptions<Value | undefined, Data>,
-): QueryResult<Data> {
+export function useQuery<
+  Value = unknown,
+  Selected = Value,
+  const Path extends HookPath = HookPath,
+  Data = ValueAt<Path, Selected>,
+>(
+  path: Checked<Path>,
+  options?: UseQueryOptions<ValueAt<Path, Value> | undefined, Data>,
+): NoInfer<QueryResult<Data>> {
   return useView(toPlain, path, options)
 }
 
 /** The ordered keys under a path. It renders only when they change. */
-export function useKeys<Data = readonly string[]>(
-  path: HookPath,
+export function useKeys<Data = readonly string[], const Path extends HookPath = HookPath>(
+  path: Checked<Path>,
   options?: UseQueryOptions<readonly string[], Data>,
-): QueryResult<Data> {
+): NoInfer<QueryResult<Data>> {
   return useView(keysOf, path, options)
 }
 
 /** The ordered `[key, value]` pairs under a path. */
-export function useEntries<Value = unknown, Data = readonly (readonly [string, Value])[]>(
-  path: HookPath,
-  options?: UseQueryOptions<readonly (readonly [string, Value])[], Data>,
-): QueryResult<Data> {
+export function useEntries<
+  Value = unknown,
+  Selected = Entries<Value>,
+  const Path extends HookPath = HookPath,
+  Data = unknown extends ValueAt<Path> ? Selected : Entries<RowAt<Path>>,
+>(
+  path: Checked<Path>,
+  options?: UseQueryOptions<Entries<RowAt<Path, Value>>, Data>,
+): NoInfer<QueryResult<Data>> {
   return useView(entriesOf, path, options)
 }

@@ -1,0 +1,108 @@
+import type { Mutation } from '../tree/apply.js'
+import type { PathInput } from '../tree/path.js'
+
+/**
+ * Declares the tree's type once, for the hooks and the client:
+ * `declare module 'riptide-react' { interface Register { tree: Tree } }`
+ */
+export interface Register {}
+
+/** A path whose parts may be missing while the query is disabled. */
+export type HookPath = readonly (PathInput[number] | null | undefined)[]
+
+type Declared = Register extends { tree: infer Tree } ? Tree : unknown
+
+type Leaf = string | number | boolean | null | undefined | readonly unknown[] | Date
+
+/** The path parts that lead into a value. Numbers and their strings name the same key. */
+type KeyOf<Value> = Value extends Leaf
+  ? never
+  : number extends keyof Value
+    ? string | number
+    : Spellings<keyof Value>
+
+type Spellings<Key> = Key extends number
+  ? Key | `${Key}`
+  : Key extends `${infer Digits extends number}`
+    ? Key | Digits
+    : Key & string
+
+/** The type under a key. Of a union, only the members that have the key count. */
+type Child<Value, Key> = Value extends Leaf
+  ? never
+  : Key extends keyof Value
+    ? Value[Key]
+    : number extends keyof Value
+      ? Value[number & keyof Value]
+      : Value[Spellings<Key> & keyof Value]
+
+type Walk<Value, Path, Otherwise> = unknown extends Value
+  ? Otherwise
+  : Path extends readonly [infer Key, ...infer Rest]
+    ? Walk<Child<Value, NonNullable<Key>>, Rest, Otherwise>
+    : Path extends readonly []
+      ? Exclude<Value, undefined>
+      : Otherwise
+
+/** The declared type at a path, or `Otherwise` where the declaration or the path does not tell. */
+export type ValueAt<Path extends HookPath, Otherwise = unknown> = unknown extends Declared
+  ? Otherwise
+  : Walk<Declared, Path, Otherwise>
+
+/** What the compiler asks for in place of a part that goes below a leaf. */
+interface NoKeysBelowALeaf {
+  readonly remove: 'this part'
+}
+
+/**
+ * The path with each part replaced by the keys that may stand there, up to the first wrong one.
+ * Only the given path is walked, so a wide or recursive tree costs nothing.
+ */
+type Allowed<Value, Path, Missing> = unknown extends Value
+  ? Path
+  : Path extends readonly [infer Key, ...infer Rest]
+    ? [KeyOf<Value>] extends [never]
+      ? readonly [NoKeysBelowALeaf, ...Rest]
+      : [Key] extends [KeyOf<Value> | Missing]
+        ? readonly [
+            KeyOf<Value> | Missing,
+            ...(Allowed<Child<Value, Key & {}>, Rest, Missing> & {}),
+          ]
+        : readonly [KeyOf<Value>, ...Rest]
+    : Path
+
+/** `Path` if the declared tree has it. Otherwise a type against which the wrong part is reported. */
+export type Checked<Path extends HookPath> = unknown extends Declared
+  ? Path
+  : Path extends Allowed<Declared, Path, Extract<Path[number], null | undefined>>
+    ? Path
+    : Allowed<Declared, Path, Extract<Path[number], null | undefined>>
+
+/** The declared type of the children at a path. */
+export type RowAt<Path extends HookPath, Otherwise = unknown> = unknown extends Declared
+  ? Otherwise
+  : RowOf<ValueAt<Path>, Otherwise>
+
+type RowOf<Value, Otherwise> = unknown extends Value
+  ? Otherwise
+  : Value extends Leaf
+    ? never
+    : Exclude<Value[keyof Value], undefined>
+
+/** What a merge takes: any of a branch's fields, at any depth. A leaf is written whole. */
+export type Patch<Value> = unknown extends Value
+  ? unknown
+  : Value extends Leaf
+    ? Value
+    : { [Key in keyof Value]?: Patch<Value[Key]> | undefined }
+
+type Marks<Value> = unknown extends Value
+  ? unknown
+  : Value extends Leaf
+    ? never
+    : { [Key in keyof Value]?: 1 | Marks<Value[Key]> | undefined }
+
+/** A mutation of the declared tree. */
+export type TreeMutation = unknown extends Declared
+  ? Partial<Mutation>
+  : { merge?: Patch<Declared>; delete?: Marks<Declared> }
