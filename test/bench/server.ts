@@ -1,18 +1,18 @@
 // One write to 1,000 subscribers, beside a bare `ws` broadcast of the same frame.
-// Run with: npx tsx test/server/broadcast-bench.ts
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { fileURLToPath } from 'node:url'
 import { listen } from 'riptide-react/node'
 import { createServer, rule } from 'riptide-react/server'
 import { WebSocket, WebSocketServer } from 'ws'
+import { atMost, figure, median, report, table, takeTurns, times } from './harness.js'
+import { check } from './rows.js'
 
 const SUBSCRIBERS = 1000
 const UNRELATED = 10_000
-const WARM_UP = 50
-const ROUNDS = 300
+const WARM_UP = 20
+const ROUNDS = 150
 
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 const call = (action, body) => JSON.stringify({ type: 'call', key: 1, action, body })
 
 async function open(url, query) {
@@ -20,7 +20,11 @@ async function open(url, query) {
   await once(socket, 'open')
   if (!query) return socket
   socket.send(call('riptide.query', query))
-  await once(socket, 'message')
+  check(
+    'The answer to a query',
+    JSON.parse(String(await once(socket, 'message').then(([data]) => data))).type,
+    'reply',
+  )
   return socket
 }
 
@@ -28,6 +32,7 @@ async function open(url, query) {
 async function join({ url, bare, unrelated }) {
   let left = 0
   let done
+  const latest = []
   for (let n = 0; n < SUBSCRIBERS; n++) {
     const others = Array.from({ length: unrelated ? UNRELATED / SUBSCRIBERS : 0 }, (_, at) => [
       `${n}-${at}`,
@@ -35,32 +40,34 @@ async function join({ url, bare, unrelated }) {
     ])
     const query = { rooms: { main: { subscribe: true }, ...Object.fromEntries(others) } }
     const socket = await open(url, !bare && query)
-    socket.on('message', () => --left || done())
+    socket.on('message', (data) => {
+      latest[n] = data
+      if (!--left) done()
+    })
   }
   const writer = await open(url, undefined)
-  return async (n) => {
+  let n = 0
+  return async () => {
+    n++
     left = SUBSCRIBERS
     const all = new Promise((resolve) => (done = resolve))
-    const merge = { rooms: { main: { row: { text: 'A line of chat', n } } } }
+    const merge = { rooms: { main: { row: { n, text: 'A line of chat' } } } }
     const started = performance.now()
-    writer.send(call('riptide.mutation', { merge, delete: {}, client: 'bench', id: n + 1 }))
+    writer.send(call('riptide.mutation', { merge, delete: {}, client: 'bench', id: n }))
     await all
-    return performance.now() - started
+    const time = performance.now() - started
+    const ending = `"n":${n},"text":"A line of chat"}}}},"delete":{}}}`
+    const reached = latest.filter((data) => String(data).endsWith(ending)).length
+    check('Subscribers that have this write', reached, SUBSCRIBERS)
+    return time
   }
 }
 
 async function runClients(cases) {
   const writes = []
   for (const one of cases) writes.push(await join(one))
-  const times = cases.map(() => [])
-  // The cases take turns, so that the machine's noise falls on all alike.
-  for (let n = 0; n < WARM_UP + ROUNDS; n++) {
-    for (const [at, write] of writes.entries()) times[at].push(await write(n))
-  }
-  process.send(
-    times.map((all) => median(all.slice(WARM_UP))),
-    () => process.exit(),
-  )
+  const samples = await takeTurns(writes, ROUNDS, WARM_UP)
+  process.send(samples.map(median), () => process.exit())
 }
 
 async function bareServer() {
@@ -81,18 +88,27 @@ async function runServers() {
   const serve = async (options?) => (await listen(createServer(options), { port: 0 })).url
   const guard = rule('rooms/:id', { queryBefore: ({ state }) => state.banned && { error: 'no' } })
   const cases = [
-    { name: 'bare ws', url: await bareServer(), bare: true },
-    { name: 'riptide', url: await serve() },
-    { name: 'with 10,000 unrelated subscriptions', url: await serve(), unrelated: true },
-    { name: 'with a read rule', url: await serve({ interceptors: [guard] }) },
+    { name: 'A bare `ws` broadcast', url: await bareServer(), bare: true },
+    { name: 'The reference server', url: await serve() },
+    { name: 'With 10,000 unrelated subscriptions', url: await serve(), unrelated: true },
+    { name: 'With a read rule', url: await serve({ interceptors: [guard] }) },
   ]
   const clients = fork(fileURLToPath(import.meta.url), [JSON.stringify(cases)])
   clients.on('exit', (code) => code && process.exit(code))
   const [medians] = await once(clients, 'message')
-  for (const [at, { name }] of cases.entries()) {
-    const ratio = (medians[at] / medians[0]).toFixed(2)
-    console.log(`${name.padEnd(38)}${medians[at].toFixed(2).padStart(7)} ms  ${ratio}x`)
-  }
+  const [bare, plain, crowded] = medians
+  const lines = cases.map(({ name }, at) => [
+    name,
+    `${figure(medians[at])} ms`,
+    times(medians[at] / bare),
+  ])
+  report(
+    [table(['Server', 'To the last subscriber', 'Ratio'], lines)],
+    [
+      atMost('The reference server to a bare broadcast', plain / bare, 1.5),
+      atMost('With 10,000 unrelated subscriptions to without', crowded / plain, 1.1),
+    ],
+  )
   process.exit()
 }
 

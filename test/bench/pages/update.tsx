@@ -1,0 +1,58 @@
+import { flushSync } from 'react-dom'
+import { createRoot } from 'react-dom/client'
+import { check, idOf, rowOf, rowsText, spread, upTo } from '../rows.js'
+import { nextTask } from '../scripted-server.js'
+import { contenders, type Contender } from './contenders.js'
+
+const MOUNTED = 200
+
+let contender: Contender
+let indexes: number[]
+let ids: string[]
+let written = 0
+const renders = { count: 0 }
+const rendered = () => renders.count++
+
+function Item({ id }: { id: string }) {
+  const row = contender.useRow(id)
+  rendered()
+  return <li>{`${row?.title}: ${row?.count}`}</li>
+}
+
+export async function start(name: keyof typeof contenders, size: number): Promise<void> {
+  contender = await contenders[name](rowsText(upTo(size)))
+  indexes = spread(MOUNTED, size)
+  ids = indexes.map(idOf)
+  const list = (
+    <ul>
+      {ids.map((id) => (
+        <Item key={id} id={id} />
+      ))}
+    </ul>
+  )
+  const root = createRoot(document.getElementById('root')!)
+  flushSync(() => root.render(contender.wrap?.(list) ?? list))
+  await nextTask()
+}
+
+/** Writes to as many mounted rows, each through to the DOM. Gives the µs and renders of one. */
+export async function sample(writes: number): Promise<{ time: number; renders: number }> {
+  const counts = upTo(writes).map(() => ++written)
+  const steps = counts.map((count) => contender.writer(ids[count % MOUNTED]!, count))
+  renders.count = 0
+  const started = performance.now()
+  for (const step of steps) flushSync(step)
+  const time = ((performance.now() - started) * 1000) / writes
+  const items = document.querySelectorAll('li')
+  for (const count of counts) {
+    const at = count % MOUNTED
+    check('The row', items[at]!.textContent, `${rowOf(indexes[at]!).title}: ${count}`)
+  }
+  // A render that comes late, or with the server's answer, counts too.
+  await contender.settle?.(writes)
+  await nextTask()
+  return { time, renders: renders.count / writes }
+}
+
+/** Keeps layout and paint, which no library changes, from competing for the cores. */
+document.getElementById('root')!.hidden = true
