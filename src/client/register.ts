@@ -58,25 +58,24 @@ interface NoKeysBelowALeaf {
  * The path with each part replaced by the keys that may stand there, up to the first wrong one.
  * Only the given path is walked, so a wide or recursive tree costs nothing.
  */
-type Allowed<Value, Path, Missing> = unknown extends Value
-  ? Path
-  : Path extends readonly [infer Key, ...infer Rest]
+type Allowed<Value, Path extends HookPath, Done extends unknown[] = []> = unknown extends Value
+  ? readonly [...Done, ...Path]
+  : Path extends readonly [infer Key, ...infer Rest extends HookPath]
     ? [KeyOf<Value>] extends [never]
-      ? readonly [NoKeysBelowALeaf, ...Rest]
-      : [Key] extends [KeyOf<Value> | Missing]
-        ? readonly [
-            KeyOf<Value> | Missing,
-            ...(Allowed<Child<Value, Key & {}>, Rest, Missing> & {}),
-          ]
-        : readonly [KeyOf<Value>, ...Rest]
-    : Path
+      ? readonly [...Done, NoKeysBelowALeaf, ...Rest]
+      : [NonNullable<Key>] extends [KeyOf<Value>]
+        ? Allowed<Child<Value, NonNullable<Key>>, Rest, [...Done, KeyOf<Value> | Missing<Key>]>
+        : readonly [...Done, KeyOf<Value>, ...Rest]
+    : readonly [...Done, ...Path]
+
+type Missing<Key> = Extract<Key, null | undefined>
 
 /** `Path` if the declared tree has it. Otherwise a type against which the wrong part is reported. */
 export type Checked<Path extends HookPath> = unknown extends Declared
   ? Path
-  : Path extends Allowed<Declared, Path, Extract<Path[number], null | undefined>>
+  : Path extends Allowed<Declared, Path>
     ? Path
-    : Allowed<Declared, Path, Extract<Path[number], null | undefined>>
+    : Allowed<Declared, Path>
 
 /** The declared type of the children at a path. */
 export type RowAt<Path extends HookPath, Otherwise = unknown> = unknown extends Declared
