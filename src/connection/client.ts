@@ -3,6 +3,7 @@ import { JsonFormat, type Format, type Frame } from '../protocol/format.js'
 import { Handlers, type Handler } from '../protocol/handlers.js'
 import { PING, toMessage, type Message } from '../protocol/message.js'
 import { RiptideError, toError } from '../tree/error.js'
+import { isRecord } from '../tree/record.js'
 import { Dispatcher, guard, logError, type Report } from './dispatcher.js'
 import { Heartbeat } from './heartbeat.js'
 import { Link } from './link.js'
@@ -17,6 +18,14 @@ export interface FrameEvent {
   message: Message
   login: boolean
 }
+
+/** Copies objects and arrays. What else a body holds is the format's business. */
+const snapshot = (value: unknown): unknown =>
+  Array.isArray(value)
+    ? value.map(snapshot)
+    : isRecord(value)
+      ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, snapshot(item)]))
+      : value
 
 /** Call and cast, both ways, over a connection that logs in and reconnects by itself. */
 export class Client {
@@ -55,12 +64,19 @@ export class Client {
     this.link = new Link(options.transport ?? new WebSocketTransport(options), options, {
       report: this.report,
       opened: () => void this.greet(),
-      received: (frame) => this.decode(frame),
       ended: () => this.reset(),
-      woke: () => this.greeted && this.heartbeat.beat(true),
+      woke: () => {
+        if (!this.greeted) return
+        this.heartbeat.beat(true)
+        this.login.wake()
+      },
     })
     this.transport = this.link
+    this.link.handle_data((frame) => this.decode(frame))
     this.link.onState.add(({ status, error }) => status === 'failed' && this.drain(error))
+    this.login.onLogin.add(({ changed }) => {
+      if (changed) this.drain(new RiptideError('user_changed', 'Another user has logged in.'))
+    })
     this.heartbeat = new Heartbeat(options.heartbeat, this.link, (answered) =>
       this.request(
         PING,
@@ -81,17 +97,26 @@ export class Client {
    * sent again: it rejects with the code 'outcome_unknown'.
    */
   call<Reply = unknown>(action: string, body?: unknown, options?: CallOptions): Promise<Reply> {
-    return this.whenOpen(action, options, (answer) =>
-      this.request(action, body, answer, Infinity),
+    return this.whenOpen(
+      action,
+      options,
+      (answer, kept) => this.request(action, kept, answer, Infinity),
+      body,
     ) as Promise<Reply>
   }
 
-  /** Sends a message that is not answered, once connected. */
-  cast(action: string, body?: unknown): void {
-    this.whenOpen(action, { timeout: Infinity }, (answer) => {
-      this.send({ type: 'cast', action, body: body ?? null })
+  /**
+   * Sends a message that is not answered, once connected, and resolves then. A failure is also
+   * reported, so the promise may be ignored.
+   */
+  cast(action: string, body?: unknown): Promise<void> {
+    const send = (answer: Answer, kept: unknown): void => {
+      this.send({ type: 'cast', action, body: kept ?? null })
       answer(undefined)
-    }).catch(this.report)
+    }
+    const sent = this.whenOpen(action, { timeout: Infinity }, send, body)
+    sent.catch(this.report)
+    return sent as Promise<void>
   }
 
   /** Handles the server's calls and casts of an action. Returns the function that stops it. */
@@ -150,26 +175,33 @@ export class Client {
     }
   }
 
-  /** @internal Runs `begin` as soon as frames may be sent, under a timeout and a signal. */
+  /**
+   * @internal Runs `begin` as soon as frames may be sent, under a timeout and a signal. It gets
+   * `body` as it is now, whatever its owner does to it meanwhile.
+   */
   whenOpen(
     action: string,
     { timeout = this.timeout, signal }: CallOptions = {},
-    begin: (answer: Answer) => (() => void) | void,
+    begin: (answer: Answer, body: unknown) => (() => void) | void,
+    body?: unknown,
   ): Promise<unknown> {
     return awaitAnswer(action, { timeout, signal }, (answer) => {
       let abandon: (() => void) | void
       const run = (error?: RiptideError): void => {
         try {
           if (error) answer(error)
-          else abandon = begin(answer)
+          else if (this.open) abandon = begin(answer, body)
+          else {
+            body = snapshot(body)
+            this.queue.add(run)
+          }
         } catch (cause) {
           answer(toError(cause, 'invalid_value', `Cannot send ${action}`))
         }
       }
       this.start()
-      if (this.closed) run(this.closedError(action))
-      else if (this.open) run()
-      else this.queue.add(run)
+      const { status, error } = this.link.state
+      run(this.closed ? this.closedError(action) : status === 'failed' ? error : undefined)
       return () => {
         this.queue.delete(run)
         abandon?.()
@@ -209,7 +241,9 @@ export class Client {
 
   /** @internal Throws if the message cannot be encoded. */
   send(message: Message): void {
-    this.pass('out', this.options.onSend?.(message) ?? message, (final) =>
+    // A hook that only looks on may return anything, as `(message) => log.push(message)` does.
+    const other = this.options.onSend?.(message)
+    this.pass('out', isRecord(other) ? other : message, (final) =>
       this.link.write(this.format.encode(final)),
     )
   }
@@ -221,16 +255,20 @@ export class Client {
     }
     if (message.type === 'cast') this.on_cast.trigger(message)
     const { epoch } = this
-    void this.handlers.run(message.action, message.body, this, this.report).then((outcome) => {
-      if (message.type !== 'call' || epoch !== this.epoch) return
-      try {
-        this.send({ ...outcome, key: message.key })
-      } catch (cause) {
-        const error = toError(cause, 'invalid_value', `Cannot answer ${message.action}`)
-        this.report(error)
-        this.send({ type: 'error', key: message.key, body: ['exception', error.message] })
-      }
-    })
+    this.handlers
+      .run(message.action, message.body, this, this.report)
+      .then((outcome) => {
+        if (message.type !== 'call' || epoch !== this.epoch) return
+        try {
+          this.send({ ...outcome, key: message.key })
+        } catch (cause) {
+          const error = toError(cause, 'invalid_value', `Cannot answer ${message.action}`)
+          this.report(error)
+          this.send({ type: 'error', key: message.key, body: ['exception', error.message] })
+        }
+      })
+      // Where even that cannot be sent, the cause has just been reported.
+      .catch(() => {})
   }
 
   private pass(direction: 'in' | 'out', message: Message, next: (message: Message) => void): void {
@@ -245,7 +283,7 @@ export class Client {
   }
 
   private decode(frame: Frame): void {
-    this.heartbeat.heard = true
+    this.heartbeat.heard()
     try {
       this.pass('in', toMessage(this.format.decode(frame)), (message) => this.receive(message))
     } catch (cause) {
@@ -256,10 +294,12 @@ export class Client {
   private async greet(): Promise<void> {
     const { epoch } = this
     try {
-      if (this.options.auth) await this.login.run(false)
+      // Without `auth`, a former user's session must still be seen to have ended.
+      if (this.options.auth || this.login.session) await this.login.run(false)
       for (const greeting of this.greetings) if (epoch === this.epoch) await greeting()
     } catch (cause) {
-      if (epoch === this.epoch) this.link.drop(toError(cause, 'network', 'The auth function threw'))
+      if (epoch === this.epoch)
+        this.link.drop(toError(cause, 'callback', 'The auth function threw'))
     }
     if (epoch !== this.epoch) return
     this.greeted = true

@@ -37,7 +37,10 @@ export class Dispatcher<Value = void> {
     this.listeners = this.listeners.filter((other) => other !== listener)
   }
 
-  trigger(value: Value): void {
-    for (const listener of this.listeners) guard(() => listener(value), this.report)
+  /** Calls the listeners, for as long as `value` is `current`: one of them may outdate it. */
+  trigger(value: Value, current?: () => Value): void {
+    for (const listener of this.listeners) {
+      if (!current || current() === value) guard(() => listener(value), this.report)
+    }
   }
 }

@@ -8,9 +8,9 @@ const WAKE_TIMEOUT = 3000
 
 /** Pings the server to measure latency, and drops a connection from which nothing comes. */
 export class Heartbeat {
-  /** Set by each incoming frame: a busy server is not a dead one. */
-  heard = false
   private timer: Timer
+  /** While a ping is unanswered, starts the wait for it anew. */
+  private prolong: (() => void) | undefined
   /**
    * Doubles while connections die before their first ping is answered. On a slow line a large
    * snapshot is one long silence, and a fixed timeout would cut it off every time.
@@ -33,15 +33,15 @@ export class Heartbeat {
   beat(woken = false): void {
     if (!this.options) return
     const { interval = 5000, timeout = 9000 } = this.options
-    const wait = woken ? Math.min(timeout, WAKE_TIMEOUT) : timeout * this.patience
     const sentAt = Date.now()
-    const expire = (): void => {
-      if (this.heard) return this.beat()
-      if (!this.answered) this.patience = Math.min(this.patience * 2, 16)
-      this.link.drop(new RiptideError('timeout', `The server was silent for ${wait} ms.`))
+    const allow = (wait = timeout * this.patience): void => {
+      this.schedule(() => {
+        if (!this.answered) this.patience = Math.min(this.patience * 2, 16)
+        this.link.drop(new RiptideError('timeout', `The server was silent for ${wait} ms.`))
+      }, wait)
+      this.prolong = allow
     }
-    this.heard = false
-    this.schedule(expire, wait)
+    allow(woken ? Math.min(timeout, WAKE_TIMEOUT) : undefined)
     this.ping(() => {
       this.answered = true
       this.patience = 1
@@ -50,8 +50,14 @@ export class Heartbeat {
     })
   }
 
+  /** A frame has come: a busy server is not a dead one. */
+  heard(): void {
+    this.prolong?.()
+  }
+
   stop(): void {
     clearTimeout(this.timer)
+    this.prolong = undefined
   }
 
   private schedule(run: () => void, ms: number): void {

@@ -65,10 +65,20 @@ class PluggableClient extends Client {
 /** Call and cast over a transport and a format. */
 export type Connection = Client
 
+// eslint-disable-next-line @typescript-eslint/no-namespace -- makes `Connection.Client` a type too
+export declare namespace Connection {
+  export type Client = Connection
+}
+
 /** Makes connections. */
 export const Connection = {
   /** A connection. It opens at first use if it has a `url` or a `transport`; else on `transport.connect(url)`. */
-  create: (options?: ConnectionOptions): Connection => new Client(options),
+  create: (options: ConnectionOptions = {}): Connection =>
+    new PluggableClient(
+      options.transport ?? new WebSocketTransport(options),
+      options.format,
+      options,
+    ),
   Client: PluggableClient,
   Transport: { Base, WS: WebSocketTransport },
   Format: { Json: JsonFormat },

@@ -36,7 +36,6 @@ interface LinkOwner {
   report: Report
   /** A channel is open. The owner calls `ready` once it has logged in. */
   opened(): void
-  received(frame: Frame): void
   ended(): void
   /** The device has woken or come online while a channel was open. */
   woke(): void
@@ -53,6 +52,7 @@ export class Link {
   used = false
   /** Failures in a row. A connection resets them by lasting, not by opening. */
   attempts = 0
+  private readonly onFrame: Dispatcher<Frame>
   /** Stands for the current attempt, so that a late event of an earlier one is ignored. */
   private attempt: { channel?: Channel; open?: boolean; readyAt?: number } | undefined
   private announced: Status | undefined
@@ -68,14 +68,20 @@ export class Link {
     this.url = options.url
     this.onStatus = new Dispatcher(owner.report)
     this.onState = new Dispatcher(owner.report)
+    this.onFrame = new Dispatcher(owner.report)
   }
 
-  /** Connects, unless a connection to that URL is open or opening. */
-  connect(url: Url | undefined = this.url): void {
+  /**
+   * Connects, unless a connection to that URL is open or opening. The promise does not wait for
+   * it: calls, queries and writes do.
+   */
+  connect(url: Url | undefined = this.url): Promise<void> {
     if (url !== undefined && typeof url !== 'function') checkUrl(url)
-    if (this.attempt && url === this.url) return
-    this.url = url
-    this.reconnect()
+    if (!this.attempt || url !== this.url) {
+      this.url = url
+      this.reconnect()
+    }
+    return Promise.resolve()
   }
 
   /** Drops the current connection, if any, and tries again at once. */
@@ -95,6 +101,11 @@ export class Link {
     this.attempt.channel!.send(frame)
   }
 
+  /** Hears each incoming frame as it is. */
+  handle_data(listener: (frame: Frame) => void): void {
+    this.onFrame.add(listener)
+  }
+
   /** @internal */
   ready(): void {
     if (!this.attempt) return
@@ -109,29 +120,28 @@ export class Link {
     const { reconnect } = this.options
     const lasted = Date.now() - (this.attempt.readyAt ?? NaN)
     if (lasted >= ((below(reconnect, 'stableAfter') as number) ?? 5000)) this.attempts = 0
-    const attempt = ++this.attempts
-    const delay = this.delayAfter(error, attempt)
-    if (delay === false) {
-      this.stop('failed', error)
-      return this.owner.report(error)
+    const delay = this.delayAfter(error, ++this.attempts)
+    if (delay === false) this.stop('failed', error)
+    else {
+      this.end({ status: 'disconnected', error, nextRetryAt: Date.now() + delay }, () => {
+        this.timer = startTimer(() => this.dial(), delay)
+      })
     }
-    const state = { attempt, error, nextRetryAt: Date.now() + delay }
-    this.end(error, { status: 'disconnected', ...state }, () => {
-      this.timer = startTimer(() => this.dial(), delay)
-    })
+    // What the application's own function threw may be a bug, which no retry will mend.
+    if (delay === false || error.cause) this.owner.report(error)
   }
 
   /** @internal The policy's delay. If the application's policy throws, the default one decides. */
   delayAfter(error: RiptideError, attempt: number): number | false {
     let delay = retryDelay({}, error, attempt)
     guard(() => (delay = retryDelay(this.options.reconnect, error, attempt)), this.owner.report)
-    return typeof delay === 'number' && delay
+    return typeof delay === 'number' && !isNaN(delay) && delay
   }
 
   /** @internal */
   stop(status: Status, error?: RiptideError): void {
-    const attempt = error ? this.attempts : 0
-    this.end(error, { status, error, attempt }, () => {
+    if (!error) this.attempts = 0
+    this.end({ status, error }, () => {
       this.listen('removeEventListener')
       this.transport.dispose?.()
     })
@@ -140,19 +150,20 @@ export class Link {
   /** @internal */
   update(change?: Partial<LinkState>): void {
     this.state = { ...this.state, ...change }
-    this.onState.trigger(this.state)
+    this.onState.trigger(this.state, () => this.state)
     const { status } = this.state
-    if (status !== this.announced) this.onStatus.trigger((this.announced = status))
+    if (status === this.announced) return
+    this.onStatus.trigger((this.announced = status), () => this.state.status)
   }
 
   /** Sets up what follows before anyone is told, since a listener may connect or close again. */
-  private end(error: RiptideError | undefined, state: Partial<LinkState>, next: () => void): void {
+  private end(state: Partial<LinkState>, next: () => void): void {
     const { attempt } = this
     this.used = true
     this.attempt = undefined
     clearTimeout(this.timer)
-    attempt?.channel?.close(error && { reason: error.code })
-    this.state = { ...this.state, nextRetryAt: undefined, latency: undefined, ...state }
+    attempt?.channel?.close(state.error && { reason: state.error.code })
+    this.state = { ...INITIAL_STATE, attempt: this.attempts, error: this.state.error, ...state }
     next()
     if (attempt?.open) this.owner.ended()
     this.update()
@@ -161,35 +172,34 @@ export class Link {
   private dial(): void {
     const attempt: NonNullable<Link['attempt']> = {}
     const whileCurrent =
-      <Value>(run: (value: Value) => void) =>
-      (value?: Value): void => {
-        if (this.attempt === attempt) run(value!)
-      }
-    const open = whileCurrent((url: string | undefined) => {
+      <Value, Result>(run: (value: Value) => Result) =>
+      (value?: Value): Result | undefined =>
+        this.attempt === attempt ? run(value!) : undefined
+    const open = whileCurrent((url: string | URL | undefined) => {
       attempt.channel = this.transport.open(
         {
           open: whileCurrent(() => {
             attempt.open = true
             this.owner.opened()
           }),
-          message: whileCurrent((frame: Frame) => this.owner.received(frame)),
+          message: whileCurrent((frame: Frame) => this.onFrame.trigger(frame)),
           close: whileCurrent((body: { code?: number; reason?: string } | undefined) => {
             delete attempt.channel
             const why = [body?.code, body?.reason].join(' ').trim()
             this.drop(new RiptideError('network', `The connection closed (${why}).`, { body }))
           }),
         },
-        url,
+        url?.toString(),
       )
     })
-    this.end(undefined, { status: 'connecting' }, () => {
+    this.end({ status: 'connecting' }, () => {
       const { connectTimeout = 10_000 } = this.options
       const late = `Could not connect and log in within ${connectTimeout} ms.`
       this.attempt = attempt
       this.listen('addEventListener')
       this.timer = startTimer(() => this.drop(new RiptideError('timeout', late)), connectTimeout)
       Promise.resolve(this.url)
-        .then((url) => (typeof url === 'function' ? url() : url))
+        .then(whileCurrent((url: Url) => (typeof url === 'function' ? url() : url)))
         .then(open)
         .catch(whileCurrent((cause) => this.drop(toError(cause, 'network', 'Could not connect'))))
     })
@@ -201,8 +211,10 @@ export class Link {
   }
 
   private readonly wake = ({ type }: Event): void => {
-    if (type !== 'online' && document.visibilityState === 'hidden') return
-    if (this.attempt) this.owner.woke()
+    const online = type === 'online'
+    if (!online && document.visibilityState === 'hidden') return
+    // An attempt that began while offline would hang until its timeout.
+    if (online ? this.attempt?.open : this.attempt) this.owner.woke()
     else this.dial()
   }
 }

@@ -1,5 +1,6 @@
 import { awaitAnswer, startTimer, type Timer } from '../protocol/calls.js'
 import { toError, type RiptideError } from '../tree/error.js'
+import { isEqual } from '../tree/record.js'
 import { Dispatcher } from './dispatcher.js'
 import type { Client } from './client.js'
 
@@ -16,11 +17,11 @@ export interface Session {
  * good; anything else that the function throws is retried.
  */
 export type Auth = (context: {
-  call: (action: string, body?: unknown) => Promise<unknown>
+  call: <Reply = unknown>(action: string, body?: unknown) => Promise<Reply>
 }) => Promise<Session | void> | Session | void
 
-/** An auth error renews the login at most this often, since it may be a plain denial. */
-const RENEW_ON_ERROR_MS = 30_000
+/** The pause between renewals that may be in vain: an auth error can be a plain denial. */
+const RENEW_AGAIN_MS = 30_000
 
 /** Runs the `auth` function: on each connection, before expiry, and on demand. One at a time. */
 export class Login {
@@ -32,6 +33,7 @@ export class Login {
   readonly keys = new Set<number | string>()
   private renewal: Promise<void> | undefined
   private timer: Timer
+  private renewAt = Infinity
   private renewedOnErrorAt = -Infinity
 
   constructor(private readonly connection: Client) {}
@@ -40,21 +42,21 @@ export class Login {
   async run(renewed: boolean): Promise<boolean> {
     const { connection } = this
     const { epoch, options } = connection
-    const call = (action: string, body?: unknown): Promise<unknown> =>
+    const call = <Reply>(action: string, body?: unknown) =>
       awaitAnswer(action, {}, (answer) => {
         this.keys.add(connection.counter + 1)
         return connection.request(action, body, answer, Infinity, epoch)
-      })
+      }) as Promise<Reply>
     const { user, expiresAt } = (await options.auth?.({ call })) ?? {}
     if (epoch !== connection.epoch) return false
-    const changed = this.session !== undefined && this.session.user !== user
+    // A server's reply, returned as it is, may name the user by an object.
+    const changed = !!this.session && !isEqual(this.session.user, user)
     this.session = { user, expiresAt }
     clearTimeout(this.timer)
-    if (expiresAt) {
-      const left = Number(expiresAt) - Date.now()
-      const renew = (): void => void this.renew().catch(() => {})
-      this.timer = startTimer(renew, left > 0 ? Math.max(left * 0.8, left - 60_000) : 30_000)
-    }
+    const left = (expiresAt || Infinity) - Date.now()
+    const delay = left > 0 ? Math.max(left * 0.8, left - 60_000) : RENEW_AGAIN_MS
+    this.renewAt = Date.now() + delay
+    this.timer = startTimer(() => this.renewQuietly(), delay)
     this.onLogin.trigger({ changed, renewed })
     return changed
   }
@@ -69,7 +71,7 @@ export class Login {
     const renewal = awaitAnswer('The login', { timeout: connection.timeout }, (answer) => {
       this.run(true).then(
         (changed) => answer(undefined, changed),
-        (cause) => answer(toError(cause, 'network', 'The auth function threw')),
+        (cause) => answer(toError(cause, 'callback', 'The auth function threw')),
       )
       return connection.onEnd.add(() => answer(undefined, false))
     })
@@ -94,8 +96,10 @@ export class Login {
     // A renewal that is running may have read the old credentials.
     if (this.renewal) await this.renewal.catch(() => {})
     if (connection.link.state.status === 'ready') await this.renew()
-    else connection.link.reconnect()
-    await connection.whenOpen('The login', {}, (answer) => answer(undefined))
+    else if (!connection.closed) connection.link.reconnect()
+    const open = () => connection.whenOpen('the login', {}, (answer) => answer(undefined))
+    // A change of user rejects all that waits, but it is what this waits for.
+    await open().catch((error) => (error.code === 'user_changed' ? open() : Promise.reject(error)))
   }
 
   /** Renews the login if a refusal says that it has run out. */
@@ -104,11 +108,21 @@ export class Login {
       this.connection.options.auth &&
       this.connection.link.state.status === 'ready' &&
       /auth|expired/i.test(JSON.stringify(body)) &&
-      Date.now() - this.renewedOnErrorAt > RENEW_ON_ERROR_MS
+      Date.now() - this.renewedOnErrorAt > RENEW_AGAIN_MS
     ) {
       this.renewedOnErrorAt = Date.now()
-      this.renew().catch(() => {})
+      this.renewQuietly()
     }
+  }
+
+  /** Makes up for a timer that stood still while the device slept. */
+  wake(): void {
+    if (Date.now() >= this.renewAt) this.renewQuietly()
+  }
+
+  /** A failure drops the connection, whose state then tells of it. */
+  private renewQuietly(): void {
+    this.renew().catch(() => {})
   }
 
   stop(): void {

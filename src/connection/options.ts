@@ -1,13 +1,13 @@
 import type { Format } from '../protocol/format.js'
 import type { Message } from '../protocol/message.js'
 import type { Transport } from '../protocol/transport.js'
-import { RiptideError } from '../tree/error.js'
-import { ownKeys, type Tree } from '../tree/record.js'
+import { RiptideError, show } from '../tree/error.js'
+import { below, ownKeys, type Tree } from '../tree/record.js'
 import type { Auth } from './login.js'
-import type { ReconnectPolicy } from './policy.js'
+import { GROWTH, type ReconnectPolicy } from './policy.js'
 
 /** A `ws://` or `wss://` URL, a path on the page's host, or a function that gives one each time. */
-export type Url = string | (() => string | Promise<string>)
+export type Url = string | (() => string | URL | Promise<string | URL>)
 
 /** How a silent socket is found. It takes at most `interval + timeout` ms. */
 export interface HeartbeatOptions {
@@ -44,6 +44,7 @@ export interface ConnectionOptions {
 
 /** Checks a URL. The message leaves out the query string, which may hold a token. */
 export function checkUrl(url: unknown): string {
+  if (url instanceof URL) url = url.href
   if (typeof url === 'string' && /^(wss?:\/)?\/[^#]*$/i.test(url)) {
     try {
       new URL(url, url[0] === '/' ? 'ws://host' : undefined)
@@ -54,24 +55,31 @@ export function checkUrl(url: unknown): string {
   }
   throw new RiptideError(
     'invalid_option',
-    `"${String(url).split('?')[0]}" is not a WebSocket URL. Give a url such as "ws://localhost:12000/socket", or a transport.`,
+    `${show(url).replace(/\?.*/s, '…"')} is not a WebSocket URL. Give a url such as "ws://localhost:12000/socket", or a transport.`,
   )
 }
 
-function checkNumbers(options: unknown): void {
+/** Refuses the options of one object that are not of the right kind. */
+function checkKinds(options: unknown): void {
   for (const name of ownKeys(options)) {
     const value = (options as Tree)[name]
-    if (
-      (typeof value === 'number' && !(value >= 0)) ||
-      (name === 'backoff' && value && !/^(exponential|linear|fibonacci)$/.test(value as string))
-    ) {
-      throw new RiptideError('invalid_option', `The option ${name} cannot be ${value}.`)
+    const callable = /^(auth|onSend|onError|WebSocket|classify|random)$/.test(name)
+    const valid = callable
+      ? typeof value === 'function'
+      : name === 'backoff'
+        ? Object.keys(GROWTH).includes(value as string)
+        : typeof value !== 'number' || (value >= 0 && (name !== 'jitter' || value <= 1))
+    if (!valid && value != null) {
+      // What stands in place of a function is left out: for `auth` it is likely a token.
+      const fault = callable ? 'must be a function' : `cannot be ${show(value)}`
+      throw new RiptideError('invalid_option', `The option ${name} ${fault}.`)
     }
   }
 }
 
 /** Refuses options that could only fail later, and less clearly. */
 export function checkOptions(options: ConnectionOptions): void {
-  if (options.url !== undefined && typeof options.url !== 'function') checkUrl(options.url)
-  ;[options, options.reconnect, options.heartbeat].forEach(checkNumbers)
+  const { url, reconnect, heartbeat } = options
+  if (url !== undefined && typeof url !== 'function') checkUrl(url)
+  ;[options, reconnect, heartbeat, below(reconnect, 'circuitBreaker')].forEach(checkKinds)
 }

@@ -23,8 +23,8 @@ export interface ReconnectOptions {
   jitter?: number
   /** Gives up after this many failures in a row. Default: never. */
   maxAttempts?: number
-  /** From `failures` in a row on, tries only once every `cooldown` ms. */
-  circuitBreaker?: { failures: number; cooldown: number }
+  /** From `failures` in a row on, tries only once every `cooldown` ms (default: `maxDelay`). */
+  circuitBreaker?: { failures: number; cooldown?: number }
   /** How long a connection must last, in ms, for the count of failures to reset. Default: 5,000. */
   stableAfter?: number
   /** Overrides the built-in classification where it returns a kind. */
@@ -51,7 +51,8 @@ function classify({ code, body }: RiptideError): FailureKind {
     : 'network'
 }
 
-const GROWTH = {
+/** For each backoff, the multiple of the first delay that follows a number of failures. */
+export const GROWTH = {
   exponential: (attempt: number): number => 2 ** (attempt - 1),
   linear: (attempt: number): number => attempt,
   fibonacci: (attempt: number): number => Math.round(((1 + 5 ** 0.5) / 2) ** attempt / 5 ** 0.5),
@@ -68,7 +69,8 @@ export function retryDelay(
   const { initialDelay = 250, maxDelay = 10_000, jitter = 0.5, circuitBreaker } = policy
   const kind = policy.classify?.(error) ?? classify(error)
   if (kind === 'auth' || attempt >= (policy.maxAttempts ?? Infinity)) return false
-  if (circuitBreaker && attempt >= circuitBreaker.failures) return circuitBreaker.cooldown
+  if (circuitBreaker && attempt >= circuitBreaker.failures)
+    return circuitBreaker.cooldown ?? maxDelay
   const growth = GROWTH[policy.backoff ?? 'exponential'](Math.min(attempt, 64))
   const delay = kind === 'rate_limit' ? maxDelay : Math.min(initialDelay * growth, maxDelay)
   return delay * (1 - jitter * (policy.random ?? Math.random)())

@@ -1,5 +1,6 @@
 import ReconnectingWebSocket from 'reconnecting-websocket'
 import type { Channel, ChannelEvents, Transport } from '../protocol/transport.js'
+import { RiptideError } from '../tree/error.js'
 import { checkUrl, type ConnectionOptions } from './options.js'
 
 type RawSocket = EventTarget & { terminate?: () => void }
@@ -19,14 +20,20 @@ export class WebSocketTransport implements Transport {
 
   open(events: ChannelEvents, url?: string): Channel {
     let address = checkUrl(url)
-    if (address[0] === '/') address = new URL(address, location.href).href.replace('http', 'ws')
+    if (address[0] === '/') {
+      const page = globalThis.location?.href
+      if (!/^http/.test(page)) {
+        throw new RiptideError('invalid_option', 'Outside a web page, the url must start with ws.')
+      }
+      address = new URL(address, page).href.replace('http', 'ws')
+    }
     const loop = (this.loop ??= this.createLoop())
     this.events = events
     this.giveUrl(address)
     return {
       send: (frame) => loop.send(frame),
       close: (fault) => {
-        // Node's `ws` would wait 30 s for a dead peer to answer the closing handshake.
+        // What a failed socket has not sent yet must not arrive after what the next one sends.
         if (fault) this.raw?.terminate?.()
         this.dispose()
       },
@@ -57,7 +64,9 @@ export class WebSocketTransport implements Transport {
     const create = (url: string): RawSocket => {
       fault = undefined
       try {
-        this.raw = new Socket(url, this.options.protocols) as RawSocket
+        // Node's `ws` would wait 30 s for a dead peer to answer the closing handshake.
+        const extra = Socket.prototype.terminate ? [{ closeTimeout: 1000 }] : []
+        this.raw = new Socket(url, this.options.protocols, ...(extra as [])) as RawSocket
       } catch (error) {
         queueMicrotask(() => {
           const listener = events()
