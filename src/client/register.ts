@@ -19,7 +19,9 @@ type KeyOf<Value> = Value extends Leaf
   ? never
   : number extends keyof Value
     ? string | number
-    : Spellings<keyof Value>
+    : string extends keyof Value
+      ? string | number
+      : Spellings<keyof Value>
 
 type Spellings<Key> = Key extends number
   ? Key | `${Key}`
@@ -73,7 +75,7 @@ type Missing<Key> = Extract<Key, null | undefined>
 /** `Path` if the declared tree has it. Otherwise a type against which the wrong part is reported. */
 export type Checked<Path extends HookPath> = unknown extends Declared
   ? Path
-  : Path extends Allowed<Declared, Path>
+  : [Path] extends [Allowed<Declared, Path>]
     ? Path
     : Allowed<Declared, Path>
 

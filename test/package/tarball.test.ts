@@ -108,6 +108,27 @@ test('the declarations are whole under NodeNext', { timeout: 180_000 }, async ()
   expect(await run(app, process.execPath, tsc)).toBe('')
 })
 
+test.each(['mts', 'cts'])('a .%s file can declare the tree', { timeout: 180_000 }, async (kind) => {
+  const code = `
+    import { useQuery } from 'riptide-react'
+    import { createClient } from 'riptide-react/core'
+    declare module 'riptide-react' {
+      interface Register { tree: { todos: Record<string, { done: boolean }> } }
+    }
+    export const done: boolean | undefined = useQuery(['todos', 'a', 'done']).data
+    // @ts-expect-error No such key.
+    useQuery(['todo'])
+    // @ts-expect-error The declaration reaches /core too.
+    createClient({}).merge(['todos', 'a'], { done: 1 })
+  `
+  const files = [`declared.${kind}`]
+  writeFileSync(join(app, files[0]!), code)
+  const compilerOptions = { module: 'nodenext', strict: true, noEmit: true, types: ['node'] }
+  writeFileSync(join(app, 'tsconfig.json'), JSON.stringify({ compilerOptions, files }))
+  const tsc = join(checkout, 'node_modules/typescript/bin/tsc')
+  expect(await run(app, process.execPath, tsc)).toBe('')
+})
+
 test('the CommonJS build is strict, as its sources are', () => {
   const files = readdirSync(installed('dist/cjs'), { recursive: true, encoding: 'utf8' })
   const isSloppy = (file: string) =>
