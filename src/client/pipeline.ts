@@ -1,0 +1,134 @@
+import { attempt } from '../store/writer.js'
+import { RiptideError, show } from '../tree/error.js'
+import { formatPath, toPath, type PathInput } from '../tree/path.js'
+import { toRange, type RangeInput } from '../tree/range.js'
+import { UUID } from '../tree/uuid.js'
+import { copyValue } from '../tree/value.js'
+import type { RiptideClient } from './client.js'
+import { toWrite, type Step } from './pipeline-steps.js'
+import type { Checked, Patch, RowAt, ValueAt } from './register.js'
+
+/** Collects a pipeline's steps. Each adds one result to `Results`, and returns the pipe. */
+export interface Pipe<Results extends unknown[] = []> {
+  /** Reads the server's value, as the earlier steps have left it. */
+  get<Value = unknown, const Path extends PathInput = PathInput>(
+    path: Checked<Path>,
+    range?: RangeInput,
+  ): Pipe<[...Results, ValueAt<Path, Value> | undefined]>
+  /** Replaces what is at the path. */
+  set<const Path extends PathInput>(
+    path: Checked<Path>,
+    value: NoInfer<ValueAt<Path>>,
+  ): Pipe<[...Results, undefined]>
+  /** Writes the fields of `value`, and leaves the others. */
+  merge<const Path extends PathInput>(
+    path: Checked<Path>,
+    value: NoInfer<Patch<ValueAt<Path>>>,
+  ): Pipe<[...Results, undefined]>
+  /** Deletes the path. */
+  remove<const Path extends PathInput>(path: Checked<Path>): Pipe<[...Results, undefined]>
+  /** Adds `by` (default 1) to a number; nothing counts as 0. The result is the new number. */
+  increment<const Path extends PathInput>(
+    path: Checked<Path>,
+    by?: number,
+  ): Pipe<[...Results, number]>
+  /** Adds a child at the end of a list. The result is its key. */
+  push<const Path extends PathInput>(
+    path: Checked<Path>,
+    value: NoInfer<RowAt<Path>>,
+  ): Pipe<[...Results, string]>
+  /** Adds a child at the start of a list. The result is its key. */
+  unshift<const Path extends PathInput>(
+    path: Checked<Path>,
+    value: NoInfer<RowAt<Path>>,
+  ): Pipe<[...Results, string]>
+  /** Has the server delete the path after `ms`. */
+  expire<const Path extends PathInput>(
+    path: Checked<Path>,
+    ms: number,
+  ): Pipe<[...Results, undefined]>
+}
+
+/** Sorts before every digit and letter, and so before all that `push` adds. */
+const FRONT = '-'
+
+function checkNumber(op: string, path: Step['path'], value: number, least: number): number {
+  if (!path.length) {
+    throw new RiptideError('invalid_path', `A pipeline cannot ${op} the root. Name a key.`, {
+      path,
+    })
+  }
+  if (Number.isFinite(value) && value >= least) return value
+  const wanted = least ? 'a finite number' : 'a number of milliseconds from 0'
+  const message = `The ${op} of ${formatPath(path)} needs ${wanted}, not ${show(value)}.`
+  throw new RiptideError('invalid_value', message, { path })
+}
+
+/** Runs `build`. Gives the steps, and by their index the keys that pushes made. */
+function collect(build: (pipe: Pipe) => unknown): [Step[], Map<number, string>] {
+  const steps: Step[] = []
+  const keys = new Map<number, string>()
+  let open = true
+  const notAtOnce = (): RiptideError =>
+    new RiptideError(
+      'invalid_option',
+      'A pipeline takes a function that adds all its steps before it returns. Await nothing in it.',
+    )
+
+  function add(step: Step): never {
+    if (!open) throw notAtOnce()
+    steps.push(step)
+    return pipe as never
+  }
+  const write = (op: 'set' | 'merge', path: Step['path'], value: unknown): never =>
+    add({ op, path, value: copyValue(value, path, 'json') })
+  function insert(list: unknown, key: string, value: unknown): never {
+    const at = steps.length
+    write('merge', [...toPath(list), key], value)
+    keys.set(at, key)
+    return pipe as never
+  }
+
+  const pipe: Pipe = {
+    get: (path, range) => add({ op: 'get', path: toPath(path), ...toRange(range) }),
+    set: (path, value) => write('set', toPath(path), value),
+    merge: (path, value) => write('merge', toPath(path), value),
+    remove: (path) => add({ op: 'remove', path: toPath(path) }),
+    push: (path, value) => insert(path, UUID.ascending(), value),
+    unshift: (path, value) => insert(path, FRONT + UUID.descending(), value),
+    increment(input, by = 1) {
+      const path = toPath(input)
+      return add({ op: 'increment', path, by: checkNumber('increment', path, by, -Infinity) })
+    },
+    expire(input, ms) {
+      const path = toPath(input)
+      return add({ op: 'expire', path, ms: checkNumber('expire', path, ms, 0) })
+    },
+  }
+
+  if (typeof build !== 'function') throw notAtOnce()
+  const returned = build(pipe)
+  open = false
+  if (!(returned instanceof Promise)) return [steps, keys]
+  // It will fail on its next step, for the reason that is given here.
+  returned.catch(() => {})
+  throw notAtOnce()
+}
+
+/**
+ * Runs steps on the server in one round trip, all or none, and resolves to their results in order.
+ * Its writes show before it returns. A failure is also reported, so the promise may be ignored.
+ */
+export function pipeline<Results extends unknown[] = unknown[]>(
+  client: RiptideClient,
+  build: (pipe: Pipe) => Pipe<Results> | void,
+): Promise<Results> {
+  return attempt(async () => {
+    const [steps, keys] = collect(build)
+    const reply =
+      steps.length && (await client.engine.outbox.submit(toWrite(steps), client.local.replica))
+    // A server without pipelines has run a mutation, and answered "ok".
+    const results: unknown[] = Array.isArray(reply) ? reply : []
+    return steps.map((_, at) => keys.get(at) ?? results[at] ?? undefined) as Results
+  }, client.connection.report)
+}

@@ -1,0 +1,215 @@
+import { isDeeper, isLarger } from '../protocol/limits.js'
+import { MUTATION, ON_DISCONNECT } from '../protocol/message.js'
+import type { Mutation } from '../tree/apply.js'
+import { RiptideError } from '../tree/error.js'
+import { rootOf } from '../tree/layers.js'
+import { formatPath, toPath, type PathInput } from '../tree/path.js'
+import { isEqual } from '../tree/record.js'
+import { randomId } from '../tree/uuid.js'
+import { copyMutation, writeAt } from '../tree/value.js'
+import type { RiptideClient } from './client.js'
+import type { Checked, TreeMutation, ValueAt } from './register.js'
+
+/** A write that the server holds for the end of the connection. */
+export interface DisconnectWrite {
+  /** Resolves once the server first holds it. A failure is also reported, so it may be ignored. */
+  readonly ready: Promise<void>
+  /** Takes it back. */
+  cancel(): void
+}
+
+/** A value that is in the tree for as long as this client is connected. */
+export interface Presence<Value = unknown> {
+  /** Resolves once the value is first stored. A failure is also reported, so it may be ignored. */
+  readonly ready: Promise<void>
+  /** Replaces the value. Of the updates made during one round trip, only the last is sent. */
+  update(value: Value): void
+  /** Makes the disconnect write now, and stops. */
+  leave(): void
+}
+
+/** What `presence` and `usePresence` take. */
+export interface PresenceOptions<Value = unknown> {
+  /** The value to leave at the path on disconnecting. Default: the path is removed. */
+  offline?: Value | undefined
+}
+
+/** Room in a frame for what surrounds the mutation. */
+const ENVELOPE_BYTES = 160
+
+/**
+ * Keeps a `farewell` registered on each connection, and after it writes the `greeting`. Neither goes
+ * through the outbox: a queued greeting could outlive the page, and be sent with no farewell behind it.
+ *
+ * @internal
+ */
+export class Lease {
+  readonly ready: Promise<void>
+  /** Hears of each success and failure. */
+  onResult: ((error?: RiptideError) => void) | undefined
+  ended = false
+  private readonly key = randomId()
+  private readonly stops: (() => void)[]
+  private settle!: (error?: RiptideError) => void
+  /** What the current channel has been sent. A new channel starts with nothing. */
+  private channel: { held?: boolean; greeted?: Mutation; busy?: boolean } = {}
+  private unsupported = false
+
+  constructor(
+    private readonly client: RiptideClient,
+    private readonly farewell: Mutation,
+    private greeting?: Mutation,
+  ) {
+    const { connection } = client
+    this.checkSize(farewell)
+    if (greeting) this.checkSize(greeting)
+    this.ready = new Promise((resolve, reject) => {
+      this.settle = (error) => (error ? reject(error) : resolve())
+    })
+    this.ready.catch(() => {})
+    this.stops = [
+      connection.onResume.add(() => this.advance()),
+      connection.onEnd.add(() => (this.channel = {})),
+      connection.link.onState.add(() => this.checkClosed()),
+      connection.login.onLogin.add(({ changed }) => {
+        if (!changed) return
+        this.stop()
+        this.fail(new RiptideError('user_changed', 'Another user has logged in.'))
+      }),
+    ]
+    connection.start()
+    this.checkClosed()
+    // Later, so that the caller can set `onResult`, and a lease that ends at once sends nothing.
+    queueMicrotask(() => this.advance())
+  }
+
+  update(greeting: Mutation): void {
+    if (isEqual(greeting, this.greeting)) return
+    this.checkSize(greeting)
+    this.greeting = greeting
+    this.advance()
+  }
+
+  /** Takes the farewell back from the server, after writing it if there was a greeting. */
+  end(): void {
+    if (this.ended) return
+    const { connection } = this.client
+    const { channel, key, farewell } = this
+    this.stop()
+    this.settle(new RiptideError('aborted', `${this.name} was ended before the server had it.`))
+    if (!channel.held && !channel.busy) return
+    // While a login is renewed, frames wait. If the channel ends meanwhile, the server does the rest.
+    const send = (): void => {
+      if (!connection.open) return
+      stopWaiting()
+      if (channel.greeted) this.request(MUTATION, farewell, (error) => error && this.fail(error))
+      this.request(ON_DISCONNECT, { key, mutation: null }, (error) => error && this.fail(error))
+    }
+    const stopWaiting = (): void => waits.forEach((stop) => stop())
+    const waits = [connection.onResume.add(send), connection.onEnd.add(stopWaiting)]
+    send()
+  }
+
+  private get name(): string {
+    const what = this.greeting ? 'The presence at' : 'The disconnect write to'
+    return `${what} ${formatPath(rootOf(this.farewell))}`
+  }
+
+  /** Sends the next thing that the channel lacks. One call is out at a time. */
+  private advance(): void {
+    const { channel, key, farewell, greeting } = this
+    const { connection, engine } = this.client
+    if (this.ended || channel.busy || !connection.open) return
+    if (!engine.features?.includes('on_disconnect')) {
+      const message = `This server cannot run writes on disconnect: it lacks ${ON_DISCONNECT}.`
+      if (!this.unsupported) this.fail(new RiptideError('unsupported', message))
+      this.unsupported = true
+      return
+    }
+    const registering = !channel.held
+    if (!registering && channel.greeted === greeting) return
+    if (!registering) channel.greeted = greeting
+    channel.busy = true
+    const body = registering ? { key, mutation: farewell } : greeting
+    this.request(registering ? ON_DISCONNECT : MUTATION, body, (error) => {
+      channel.busy = false
+      channel.held ||= !error
+      if (this.ended) return
+      if (error) this.fail(error)
+      else if (!registering || !greeting) {
+        this.settle()
+        this.onResult?.()
+      }
+      if (channel.held) this.advance()
+    })
+  }
+
+  /** Calls on the current channel. If that ends first there is no answer: the next starts afresh. */
+  private request(action: string, body: unknown, answer: (error?: RiptideError) => void): void {
+    this.client.connection.request(
+      action,
+      body,
+      (error) => error?.code !== 'outcome_unknown' && answer(error),
+      Infinity,
+    )
+  }
+
+  /** A frame over the limit would close each connection in turn. */
+  private checkSize(mutation: Mutation): void {
+    const { frameBytes, depth } = this.client.engine.limits
+    const text = JSON.stringify(mutation)
+    if (!isDeeper(mutation, depth + 1) && !isLarger(text, frameBytes - ENVELOPE_BYTES)) return
+    const message = `${this.name} exceeds the limit of ${frameBytes} bytes or ${depth} levels.`
+    throw new RiptideError('too_large', message, { path: rootOf(mutation) })
+  }
+
+  private checkClosed(): void {
+    const { connection } = this.client
+    if (connection.closed) this.settle(connection.closedError('the disconnect write'))
+  }
+
+  private fail({ code, message, body }: RiptideError): void {
+    const details = { path: rootOf(this.farewell), body }
+    const error = new RiptideError(code, `${this.name} failed. ${message}`, details)
+    this.settle(error)
+    this.onResult?.(error)
+    this.client.connection.report(error)
+  }
+
+  private stop(): void {
+    this.ended = true
+    for (const stop of this.stops) stop()
+  }
+}
+
+/**
+ * Leaves a mutation for the server to write when this client disconnects, and leaves it again on
+ * each new connection. Bad input throws.
+ */
+export function onDisconnect(client: RiptideClient, mutation: TreeMutation): DisconnectWrite {
+  const lease = new Lease(client, copyMutation(mutation, 'json'))
+  return { ready: lease.ready, cancel: () => lease.end() }
+}
+
+/** @internal The mutation that replaces a presence's value. */
+export const replacing = (path: unknown, value: unknown): Mutation =>
+  writeAt(toPath(path), value, 'json', true)
+
+/**
+ * Sets a path on each connection, and has the server remove it when that connection ends. Bad
+ * input throws.
+ */
+export function presence<const Path extends PathInput>(
+  client: RiptideClient,
+  input: Checked<Path>,
+  value: NoInfer<ValueAt<Path>>,
+  { offline }: NoInfer<PresenceOptions<ValueAt<Path>>> = {},
+): Presence<ValueAt<Path>> {
+  const path = toPath(input)
+  const lease = new Lease(client, replacing(path, offline), replacing(path, value))
+  return {
+    ready: lease.ready,
+    update: (next) => lease.update(replacing(path, next)),
+    leave: () => lease.end(),
+  }
+}

@@ -1,0 +1,176 @@
+import type { Engine } from '../store/engine.js'
+import type { Write } from '../store/outbox.js'
+import type { Overlay } from '../store/pending.js'
+import { applyWrite, type Commit } from '../store/replica.js'
+import { eachChanged } from '../store/watchers.js'
+import { isDeletion, type Mutation } from '../tree/apply.js'
+import { rootOf } from '../tree/layers.js'
+import { child, isBranch, keysOf, nodeAt, type Node } from '../tree/node.js'
+import { startsWith, type Path } from '../tree/path.js'
+import { below } from '../tree/record.js'
+import { Trie } from '../tree/trie.js'
+import { changesOf, isBranchRemoval, isSame, type Change } from './undo-changes.js'
+
+/** A write with more changes than this is watched through one subscription, where it can be. */
+const MANY_CHANGES = 32
+
+const overlapping = (trie: Trie<Change>, path: Path): Change[] => [
+  ...trie.above(path.slice(0, -1)),
+  ...(trie.at(path)?.all() ?? []),
+]
+
+/** Whether `node` has all that was written; rules may have added more. */
+const includes = (node: Node, written: Node): boolean =>
+  isBranch(written)
+    ? keysOf(written).every((key) => includes(child(node, key), child(written, key)))
+    : isSame(node, written)
+
+/** Whether a cast does what a change did. */
+function repeats(cast: Mutation, { path, after }: Change): boolean {
+  const merged = path.reduce(below, cast.merge)
+  if (after !== undefined) return includes(merged, after)
+  return isDeletion(path.reduce(below, cast.delete))
+}
+
+interface Listener {
+  /** This client has written. */
+  recorded(changes: Change[]): void
+  /** A change can no longer be undone: it was refused, or someone else has been there since. */
+  lost(change: Change): void
+}
+
+/** Turns this client's writes into changes, and follows what becomes of each. */
+export class Tracker {
+  /** The changes that may yet be undone, each with the function that ends its subscription. */
+  private readonly kept = new Map<Change, () => void>()
+  private readonly keptByPath = new Trie<Change>()
+  /** The replica's pending writes as of the commit in hand, with their changes, kept or not. */
+  private readonly pending = new Map<Overlay, Change[]>()
+  private readonly pendingByPath = new Trie<Change>()
+  /** Writes whose channel ended before their answer: a snapshot may or may not hold them. */
+  private readonly inDoubt = new WeakSet<Write>()
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly paths: readonly Path[],
+    private readonly listener: Listener,
+  ) {}
+
+  /** Returns the function that stops it. */
+  start(): () => void {
+    const { replica, connection, outbox } = this.engine
+    for (const write of replica.pending.writes.keys()) this.pending.set(write, [])
+    const stops = [
+      replica.onCommit.add((commit) =>
+        commit.source === 'write' ? this.record(commit) : this.review(commit),
+      ),
+      connection.onEnd.add(() => {
+        for (const write of outbox.writes) if (write.tried) this.inDoubt.add(write)
+      }),
+    ]
+    return () => {
+      for (const stop of stops) stop()
+      for (const write of this.pending.keys()) this.settle(write)
+    }
+  }
+
+  /** Stops following a change. */
+  release(change: Change): void {
+    this.kept.get(change)?.()
+    this.kept.delete(change)
+    this.keptByPath.remove(change.path, change)
+  }
+
+  /** Outside the loaded regions, what a write replaced is unknown, and undoing it would guess. */
+  private readonly accepts = (path: Path): boolean =>
+    this.paths.some((prefix) => startsWith(path, prefix)) &&
+    this.engine.queries.trie.above(path).some((query) => query.known && query.covers(path))
+
+  private isOwn(write: Overlay): boolean {
+    return (write as Write).client === this.engine.clientId
+  }
+
+  private record({ writes = [], before }: Commit): void {
+    const [write] = writes as readonly Write[]
+    if (!write) return
+    const changes = this.isOwn(write) ? changesOf(write, before.visible, this.accepts) : []
+    const root = changes.length > MANY_CHANGES ? rootOf(write.mutation) : []
+    const shared = root.length && !write.increments && this.accepts(root) ? root : undefined
+    this.pending.set(write, changes)
+    for (const change of changes) {
+      const { path, field } = change
+      // What others do there must still be heard after the app has stopped watching.
+      const watched = shared ?? (field && path.length > 1 ? path.slice(0, -1) : path)
+      this.kept.set(change, this.engine.queries.hold(watched, undefined, true)[1])
+      this.keptByPath.add(path, change)
+      this.pendingByPath.add(path, change)
+    }
+    if (changes.length) this.listener.recorded(changes)
+  }
+
+  private review(commit: Commit): void {
+    const { source, writes = [], before, after } = commit
+    const { outbox } = this.engine
+    const undercut = new Set<Change>()
+    const lost: Change[] = []
+
+    if (!writes.some((write) => this.isOwn(write))) {
+      eachChanged(this.keptByPath, before.confirmed, after.confirmed, (change) => {
+        const { path, write, by } = change
+        const same = isSame(nodeAt(before.confirmed, path), nodeAt(after.confirmed, path))
+        if (by || same || this.isEcho(commit, path)) return
+        if (this.pending.has(write) && outbox.writes.has(write)) undercut.add(change)
+        else if (!isBranchRemoval(change)) lost.push(change)
+      })
+    }
+    for (const change of writes.flatMap((write) => this.settle(write))) {
+      if (source !== 'rollback') continue
+      lost.push(change)
+      for (const later of overlapping(this.pendingByPath, change.path)) undercut.add(later)
+    }
+    for (const change of lost.concat(this.rebase(undercut, after.confirmed))) {
+      if (this.kept.has(change)) this.listener.lost(change)
+    }
+  }
+
+  /** Whether a commit that names no write brings one of ours: stock's casts and snapshots name none. */
+  private isEcho({ source, mutation, after }: Commit, path: Path): boolean {
+    const { outbox } = this.engine
+    const cast = source === 'server' && mutation
+    return overlapping(this.pendingByPath, path).some((change) => {
+      const { write, by } = change
+      if (outbox.writes.has(write) && !(source === 'snapshot' && this.inDoubt.has(write))) {
+        return false
+      }
+      if (cast) return repeats(cast, change)
+      return Boolean(by) || includes(nodeAt(after.confirmed, change.path), change.after)
+    })
+  }
+
+  /**
+   * A pending write will replace what the server has by then, not what was shown when it was made.
+   * Gives the changes that no longer change anything.
+   */
+  private rebase(changes: Set<Change>, tree: Node): Change[] {
+    const empty: Change[] = []
+    for (const [write, made] of this.pending) {
+      if (!changes.size) break
+      const next = applyWrite(tree, write)
+      for (const change of made) {
+        if (!changes.delete(change) || change.by) continue
+        change.before = nodeAt(tree, change.path)
+        change.after = nodeAt(next, change.path)
+        if (isSame(change.before, change.after)) empty.push(change)
+      }
+      tree = next
+    }
+    return empty
+  }
+
+  private settle(write: Overlay): Change[] {
+    const changes = this.pending.get(write) ?? []
+    this.pending.delete(write)
+    for (const change of changes) this.pendingByPath.remove(change.path, change)
+    return changes
+  }
+}
