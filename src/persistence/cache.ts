@@ -1,0 +1,278 @@
+import type { Engine } from '../store/engine.js'
+import { blend, type Query, type Region } from '../store/query.js'
+import type { Commit } from '../store/replica.js'
+import { withSnapshot } from '../store/snapshot.js'
+import { eachChanged } from '../store/watchers.js'
+import { applyMutation, diffNodes } from '../tree/apply.js'
+import {
+  changedKeys,
+  child,
+  isBranch,
+  isLeafNode,
+  keysOf,
+  mapChildren,
+  nodeAt,
+  updateAt,
+  type Node,
+} from '../tree/node.js'
+import { startsWith, type Path } from '../tree/path.js'
+import { inBounds, toRange } from '../tree/range.js'
+import { Trie } from '../tree/trie.js'
+import type { Job } from './disk.js'
+import { KEYS, parseRegion } from './format.js'
+import { deleteRegions, listRegions, readRegion, writeRegion, type Stored } from './regions.js'
+import type { StorageTransaction } from './storage.js'
+
+/** The characters that are loaded at the start without being asked for. */
+const PRELOAD_SIZE = 2_000_000
+/** As many as the client keeps in memory. */
+const MOST_REGIONS = 1000
+
+/** A region as this tab last read or wrote it. */
+interface Baseline extends Stored {
+  /** The node in memory at that time. */
+  seen: Node
+  /** `tree` is the region's part of `seen`. */
+  exact?: boolean
+  /** Another tab has stored what may be newer than `seen`. */
+  behind?: boolean
+}
+
+/** A region of the confirmed tree at one moment. */
+interface Capture extends Region {
+  query: Query
+  node: Node
+  local: Node
+  /** The server has vouched for it since the last save. */
+  current: boolean
+}
+
+/** `node`, with what was stored before wherever a local value now stands. */
+const withoutLocal = (node: Node, local: Node, stored: Node): Node =>
+  isLeafNode(local)
+    ? stored
+    : isBranch(node)
+      ? mapChildren(node, keysOf(local), (inner, key) =>
+          withoutLocal(inner, child(local, key), child(stored, key)),
+        )
+      : node
+
+const treeAt = (path: Path, node: Node): Node => updateAt(undefined, path, () => node)
+
+/** `stored`, with the children of `node` under those of `keys` that lie in the window. */
+const cut = (stored: Node, keys: Iterable<string>, node: Node, { range, end }: Region): Node =>
+  mapChildren(stored, keys, (_, key) =>
+    inBounds(key, range!.min, end) ? child(node, key) : undefined,
+  )
+
+/** Keeps one user's known regions of the confirmed tree in storage, and brings them back. */
+export class Cache {
+  /** The storage is full, and what room there is goes to the writes. */
+  paused = false
+  /** The regions to save, and whether each is current. */
+  private readonly dirty = new Map<Query, boolean>()
+  /** Paths that were refused, and whose data must go. */
+  private refused: Path[] = []
+  /** Paths that are needed, and not known. */
+  private missing: Path[] = []
+  private baselines = new WeakMap<Query, Baseline>()
+  /** Whether each query was fresh when it last changed. */
+  private readonly fresh = new WeakMap<Query, boolean>()
+  /** What has been stored since the total was last checked. */
+  private growth = { size: Infinity, regions: 0 }
+  private preloaded = false
+  private showing = false
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly maxSize: number,
+  ) {
+    for (const query of engine.queries.byKey.values()) this.queryChanged(query)
+  }
+
+  get needsSave(): boolean {
+    return !this.paused && this.dirty.size + this.refused.length > 0
+  }
+
+  get needsLoad(): boolean {
+    return this.missing.length > 0
+  }
+
+  committed({ source, before, after }: Commit): void {
+    if (this.showing || source === 'local' || source === 'evict' || source === 'cache') return
+    eachChanged(this.engine.queries.trie, before.confirmed, after.confirmed, (query) =>
+      this.mark(query, query.live || (source === 'snapshot' && query.fresh)),
+    )
+  }
+
+  queryChanged(query: Query): void {
+    if (this.showing) return
+    const { fresh, known, error, path } = query
+    const was = this.fresh.get(query)
+    this.fresh.set(query, fresh)
+    if (error?.code === 'refused') {
+      if (!known) this.refused.push(path)
+    } else if (!known) {
+      if (query.holders) this.missing.push(path)
+    } else if (fresh && (!was || query.end !== this.baselines.get(query)?.record.end)) {
+      this.mark(query, true)
+    }
+  }
+
+  /** Loads what is stored around a path that is written to, so that the write reaches it. */
+  need(path: Path): void {
+    const covers = (query: Query): boolean => query.known && query.covers(path)
+    if (!this.engine.queries.trie.above(path).some(covers)) this.missing.push(path)
+  }
+
+  /** The storage has lost all that it held. */
+  saveAgain(): void {
+    this.baselines = new WeakMap()
+    for (const query of this.engine.queries.byKey.values()) this.mark(query, query.fresh)
+  }
+
+  /** Reads the regions that are needed, and the first time also the latest ones. */
+  load(user: string | undefined): Job {
+    const needed = new Trie<true>()
+    for (const path of this.missing.splice(0)) needed.add(path, true)
+    return async (transaction) => {
+      if (!user) return
+      const { queries } = this.engine
+      const reads = []
+      let room = this.preloaded ? 0 : PRELOAD_SIZE
+      for (const [key, record] of await listRegions(transaction, KEYS.regions(user))) {
+        const { path, range, size } = record
+        const wanted = needed.at(path) ?? needed.above(path)[0]
+        if ((!wanted && size > room) || queries.peek(path, toRange(range)).known) continue
+        room -= size
+        reads.push(readRegion(transaction, key, record))
+      }
+      const regions = await Promise.all(reads)
+      return () => {
+        this.preloaded = true
+        this.engine.batch(() => regions.forEach((region) => region && this.show(region)))
+      }
+    }
+  }
+
+  /** Stores the changed regions as they are at this moment. */
+  save(user: string): Job {
+    const { queries, replica } = this.engine
+    const captures: Capture[] = []
+    const local = this.dirty.size ? replica.localValues() : undefined
+    for (const [query, current] of this.paused ? [] : this.dirty) {
+      const { path, range, end } = query
+      if (!query.known || queries.byKey.get(query.key) !== query) continue
+      if (queries.covering(query).some((cover) => cover.known)) continue
+      const node = nodeAt(replica.confirmed, path)
+      captures.push({ query, path, range, end, current, node, local: nodeAt(local, path) })
+    }
+    this.dirty.clear()
+    const { refused } = this
+    const count = refused.length
+    return async (transaction) => {
+      if (count) {
+        await deleteRegions(transaction, KEYS.regions(user), (record) =>
+          refused.some((path) => startsWith(record.path, path)),
+        )
+      }
+      const saved = await Promise.all(captures.map((one) => this.store(transaction, user, one)))
+      await this.trim(transaction, user)
+      return () => {
+        captures.forEach(({ query }, at) => saved[at] && this.baselines.set(query, saved[at]))
+        // A path under a refused one may be allowed.
+        for (const path of refused.splice(0, count)) {
+          for (const query of queries.under(path)) this.mark(query, query.fresh)
+        }
+      }
+    }
+  }
+
+  /** A transaction failed, and what it was to do is still to be done. */
+  retry(): void {
+    for (const query of this.engine.queries.byKey.values()) {
+      if (query.known) this.mark(query, query.fresh)
+      else if (query.holders) this.missing.push(query.path)
+    }
+  }
+
+  private mark(query: Query, current: boolean): void {
+    if (query.known && !this.paused) this.dirty.set(query, current || !!this.dirty.get(query))
+  }
+
+  /** Makes a stored region known, but not fresh. What is known already is newer, and stays. */
+  private show(stored: Stored): void {
+    const { engine } = this
+    const { queries } = engine
+    const { path, end } = stored.record
+    const range = toRange(stored.record.range)
+    const before = queries.peek(path, range)
+    if (before.known || before.error?.code === 'refused') return
+    this.showing = true
+    const [query, letGo] = queries.hold(path, range, false)
+    engine.change({ source: 'cache' }, (root, replica) => {
+      const local = path.length ? undefined : replica.localValues()
+      const loaded = withSnapshot(root, { path, range, end }, nodeAt(stored.tree, path), local)
+      return blend(queries.trie, (other) => other.known, root, loaded)
+    })
+    query.known = true
+    query.end = end
+    this.baselines.set(query, { ...stored, seen: nodeAt(engine.replica.confirmed, path) })
+    for (const other of queries.under(path)) {
+      queries.inherit(other)
+      if (other !== query) queries.onChange.trigger(other)
+    }
+    queries.changed(query)
+    letGo()
+    this.showing = false
+  }
+
+  private async store(
+    transaction: StorageTransaction,
+    user: string,
+    capture: Capture,
+  ): Promise<Baseline | undefined> {
+    const { query, path, range, current } = capture
+    const key = KEYS.region(user, capture)
+    const had = this.baselines.get(query)
+    const record = parseRegion(await transaction.get(key))
+    const old = record && (await readRegion(transaction, key, record, had))
+    const stored = nodeAt(old?.tree, path)
+    const seen = withoutLocal(capture.node, capture.local, stored)
+    const behind = old && !current && (!had || had.behind || had.record.savedAt !== record.savedAt)
+    let region: Region = capture
+    let next = seen
+    if (behind) {
+      // Another tab may know better than this one, so only this one's own changes go in.
+      if (!had) return undefined
+      region = { path, range, end: record.end }
+      const change = diffNodes(treeAt(path, had.seen), treeAt(path, seen))
+      next = nodeAt(applyMutation(old.tree, change), path)
+      if (range) next = cut(stored, changedKeys(stored, next), next, region)
+    } else if (range) {
+      const same = old && had?.exact && had.record.end === region.end
+      const keys = same
+        ? [...changedKeys(had.seen, seen), ...changedKeys(nodeAt(had.tree, path), stored)]
+        : [...keysOf(stored), ...keysOf(seen, { min: range.min, max: region.end })]
+      next = cut(stored, new Set(keys), seen, region)
+    }
+    const written = writeRegion(transaction, key, old, region, treeAt(path, next), this.maxSize)
+    if (written) this.growth.size += Math.max(0, written.record.size - (old?.record.size ?? 0))
+    if (written && !old) this.growth.regions++
+    return written && { ...written, seen, exact: !behind, behind }
+  }
+
+  /** Deletes the regions saved longest ago. It looks only after a tenth of the limit was added. */
+  private async trim(transaction: StorageTransaction, user: string): Promise<void> {
+    const { maxSize, growth } = this
+    if (growth.size <= maxSize / 10 && growth.regions <= MOST_REGIONS / 10) return
+    this.growth = { size: 0, regions: 0 }
+    let size = 0
+    let count = 0
+    await deleteRegions(
+      transaction,
+      KEYS.regions(user),
+      (record) => (size += record.size) > maxSize || ++count > MOST_REGIONS,
+    )
+  }
+}

@@ -1,0 +1,203 @@
+import type { RiptideClient } from '../client/client.js'
+import { Dispatcher } from '../connection/dispatcher.js'
+import type { Engine } from '../store/engine.js'
+import { RiptideError, toError } from '../tree/error.js'
+import { toStorageError, type Disk } from './disk.js'
+import { KEYS, parseWrite, readFormat, userName } from './format.js'
+import { deleteRegions } from './regions.js'
+import { Session, type Host } from './session.js'
+import { announceClearing } from './tabs.js'
+
+/** Where a client's storage stands. */
+export interface PersistenceStatus {
+  /** 'failed' is retried. 'off' lasts from `close()` or `clear()` until the client connects again. */
+  state: 'loading' | 'ready' | 'failed' | 'off'
+  /** Writes that the server has not answered, and that a reload would lose. */
+  unsaved: number
+  /** Writes that the server has not answered, and that are saved on this device. */
+  saved: number
+  /** Why it has failed; or, while 'ready', why it saves writes but no more data. */
+  error: RiptideError | undefined
+}
+
+/** A client's storage, as the application sees it. Its functions need no `this`. */
+export interface PersistenceHandle {
+  /** The same object until something in it changes. */
+  getStatus(): PersistenceStatus
+  /** Calls `listener` when the status changes. Returns the function that stops it. */
+  subscribe(listener: () => void): () => void
+  /** Starts the client, and resolves once what is stored shows, or has failed to load. */
+  loaded(): Promise<void>
+  /** Resolves once the writes so far are stored or answered. Rejects if they cannot be stored. */
+  saved(): Promise<void>
+  /** Deletes the user's data and unsent writes from this device, or those of all users. */
+  clear(options?: { allUsers?: boolean }): Promise<void>
+}
+
+/** Says who is logged in, without the server. */
+export type UserHint = () => string | number | undefined
+
+/** One client's persistence: a session for each user and start, and the application's handle. */
+export class Device implements Host {
+  readonly engine: Engine
+  private session: Session | undefined
+  /** The latest session, which may still be saving after it has ended. */
+  private latest: Session | undefined
+  private status: PersistenceStatus = { state: 'loading', unsaved: 0, saved: 0, error: undefined }
+  private announced = this.status
+  private readonly onStatus: Dispatcher
+  private readonly waits = new Set<() => void>()
+
+  readonly handle: PersistenceHandle = {
+    getStatus: () => this.read(),
+    subscribe: (listener) => this.onStatus.add(() => listener()),
+    loaded: () => {
+      this.engine.connection.start()
+      return this.until(() => this.read().state !== 'loading')
+    },
+    saved: () => this.saved(),
+    clear: (options) => this.clear(options?.allUsers === true),
+  }
+
+  constructor(
+    client: RiptideClient,
+    readonly disk: Disk,
+    private readonly hint: UserHint | undefined,
+  ) {
+    this.engine = client.engine
+    this.onStatus = new Dispatcher(client.connection.report)
+  }
+
+  attach(): () => void {
+    const { connection, outbox } = this.engine
+    const { login } = connection
+    this.assumeUser()
+    // A listener that hears of a new user before this one does may write at once.
+    const followUser = (): void => {
+      const user = this.session?.queue.user
+      if (user === undefined || user === userName(login.session?.user)) return
+      this.end(false)
+      this.begin(false)
+    }
+    const stops = [
+      login.onLogin.add(({ changed, renewed }) => {
+        followUser()
+        if (!this.session) this.begin(renewed && !changed)
+        this.session!.loggedIn(userName(login.session!.user))
+      }),
+      outbox.onUpdate.add((update) => {
+        followUser()
+        this.session?.updated(update)
+        this.changed()
+      }),
+    ]
+    this.begin(false)
+    return () => {
+      for (const stop of stops) stop()
+      this.end(false)
+    }
+  }
+
+  changed(): void {
+    for (const check of [...this.waits]) check()
+    if (this.announced === this.read()) return
+    this.announced = this.status
+    this.onStatus.trigger()
+  }
+
+  cleared(): void {
+    this.end(true)
+  }
+
+  /** Without `auth` there is one user, who has no name. With it, the application may know who. */
+  private assumeUser(): void {
+    const { login, options, report } = this.engine.connection
+    if (login.session || (options.auth && !this.hint)) return
+    login.session = {}
+    try {
+      if (options.auth) login.session = { user: this.hint!() }
+    } catch (cause) {
+      report(toError(cause, 'callback', "The persistence's user function threw"))
+    }
+  }
+
+  private begin(sending: boolean): void {
+    this.session = this.latest = new Session(this, sending)
+    this.changed()
+  }
+
+  private end(clearing: boolean): void {
+    const { session } = this
+    this.session = undefined
+    session?.stop(clearing)
+    this.changed()
+  }
+
+  private read(): PersistenceStatus {
+    const { session, status, engine } = this
+    const state = session?.state ?? (this.latest ? 'off' : 'loading')
+    const inMemory = engine.connection.closed ? 0 : engine.outbox.writes.size
+    const unsaved = session?.queue.unsaved.size ?? inMemory
+    const saved = session ? session.queue.entries.size - unsaved : 0
+    const error = session?.error
+    const same = state === status.state && error === status.error
+    return same && unsaved === status.unsaved && saved === status.saved
+      ? status
+      : (this.status = { state, unsaved, saved, error })
+  }
+
+  private until(done: () => boolean): Promise<void> {
+    return new Promise((resolve) => {
+      const check = (): void => void (done() && this.waits.delete(check) && resolve())
+      this.waits.add(check)
+      check()
+    })
+  }
+
+  private async saved(): Promise<void> {
+    // A write made by a listener is announced only when that round of listeners is over.
+    await undefined
+    const session = this.latest
+    if (!session) return
+    const { unsaved } = session.queue
+    const entries = [...unsaved]
+    const stored = (): boolean => {
+      while (entries.length && !unsaved.has(entries.at(-1)!)) entries.pop()
+      return !entries.length
+    }
+    await this.until(() => stored() || session.state === 'failed' || session.state === 'off')
+    if (stored() && (this.session || !this.read().unsaved)) return
+    throw session.error ?? new RiptideError('storage', 'Nothing is saved until the next login.')
+  }
+
+  private clear(allUsers: boolean): Promise<void> {
+    const { disk } = this
+    this.assumeUser()
+    const { session } = this.engine.connection.login
+    this.end(true)
+    return disk.inTurn(async () => {
+      try {
+        await disk.run(async (transaction) => {
+          await readFormat(transaction)
+          const last = await transaction.get(KEYS.lastUser)
+          const user = session ? userName(session.user) : last
+          if (allUsers || last === user) transaction.delete(KEYS.lastUser)
+          for (const [key] of await transaction.list(KEYS.account())) {
+            if (allUsers || key === KEYS.account(user)) transaction.delete(key)
+          }
+          for (const [key, text] of await transaction.list(KEYS.writes)) {
+            if (allUsers || (parseWrite(text)?.user ?? user) === user) transaction.delete(key)
+          }
+          if (allUsers || user) await deleteRegions(transaction, KEYS.regions(allUsers ? '' : user))
+          if (!allUsers) return
+          for (const [key] of await transaction.list(KEYS.allData)) transaction.delete(key)
+        }, true)
+        announceClearing(disk.name)
+      } catch (cause) {
+        throw toStorageError(cause)
+      } finally {
+        if (!this.session) disk.close()
+      }
+    })
+  }
+}

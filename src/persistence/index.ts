@@ -1,0 +1,64 @@
+import type { ClientOptions, Persistence, RiptideClient } from '../client/client.js'
+import type { Engine } from '../store/engine.js'
+import { RiptideError, show } from '../tree/error.js'
+import { Device, type PersistenceHandle, type UserHint } from './device.js'
+import { Disk } from './disk.js'
+import { indexedDbStorage } from './indexed-db.js'
+import type { PersistenceStorage } from './storage.js'
+
+export type { PersistenceHandle, PersistenceStatus } from './device.js'
+export type { PersistenceStorage, StorageTransaction } from './storage.js'
+
+/** What to store under, and how much. */
+export interface PersistenceOptions {
+  /** Clients of one name share their data and their queue. Use one name for each app and server. */
+  name: string
+  /** Who `auth` will log in, if that is known without the server. Default: the last user. */
+  user?: UserHint | undefined
+  /** The characters of JSON to keep of each user's data. Writes do not count. Default: 50 million. */
+  maxSize?: number | undefined
+}
+
+const finders = /* @__PURE__ */ new WeakMap<Persistence, (client: RiptideClient) => Device>()
+
+function invalid(option: string, kind: string, value: unknown): never {
+  const message = `The persistence's ${option} must be ${kind}, not ${show(value)}.`
+  throw new RiptideError('invalid_option', message)
+}
+
+/** Keeps a client's data and queued writes in a storage of your own. It opens nothing yet. */
+export function createPersistence(
+  options: PersistenceOptions & { storage: PersistenceStorage },
+): Persistence {
+  const { name, storage, user, maxSize = 50_000_000 } = options ?? {}
+  if (typeof name !== 'string' || !name) invalid('name', 'a text that is not empty', name)
+  if (typeof storage?.transact !== 'function')
+    invalid('storage', 'an object with transact', storage)
+  if (user !== undefined && typeof user !== 'function') invalid('user', 'a function', user)
+  if (typeof maxSize !== 'number' || !(maxSize >= 0)) invalid('maxSize', 'a number from 0', maxSize)
+  const devices = new WeakMap<Engine, Device>()
+  const deviceOf = (client: RiptideClient): Device => {
+    const { engine } = client
+    if (!devices.has(engine))
+      devices.set(engine, new Device(client, new Disk(name, storage, maxSize), user))
+    return devices.get(engine)!
+  }
+  const persistence: Persistence = { attach: (client) => deviceOf(client).attach() }
+  finders.set(persistence, deviceOf)
+  return persistence
+}
+
+/** Keeps a client's data and queued writes in IndexedDB. It opens nothing yet. */
+export const indexedDbPersistence = (options: PersistenceOptions): Persistence =>
+  createPersistence({ ...options, storage: indexedDbStorage(options?.name) })
+
+/** The state of a client's storage, and the means to wait for it and to clear it. */
+export function persistenceOf(client: RiptideClient): PersistenceHandle {
+  const { persistence } = (client?.connection?.options ?? {}) as ClientOptions
+  const deviceOf = persistence && finders.get(persistence)
+  if (deviceOf) return deviceOf(client).handle
+  throw new RiptideError(
+    'invalid_option',
+    'persistenceOf takes a client that was made with { persistence: indexedDbPersistence({ name }) }.',
+  )
+}

@@ -1,0 +1,317 @@
+import type { Engine } from '../store/engine.js'
+import type { Write, WriteUpdate } from '../store/outbox.js'
+import { RiptideError } from '../tree/error.js'
+import { below, isEqual } from '../tree/record.js'
+import type { Job } from './disk.js'
+import { KEYS, orderOf, parseWrite, tick, type WriteRecord } from './format.js'
+import type { Patience } from './patience.js'
+import { append, conclude, countersOf, toWrite } from './restore.js'
+import type { StorageTransaction } from './storage.js'
+import type { Outcome, Tabs } from './tabs.js'
+
+/** A write of the outbox, and where it stands in storage. */
+interface Entry {
+  write: Write
+  /** Given when it is first saved. */
+  key?: string | undefined
+  /** It was made in this tab, where a promise waits for it. */
+  own?: boolean
+  /** This tab is its sender. */
+  mine?: boolean
+  counters?: unknown[] | undefined
+  reply?: unknown
+}
+
+/** Stored writes by key, in order. */
+export type Records = [key: string, record: WriteRecord][]
+
+/** Stands for the unknown tab that has deleted a write. */
+const NOBODY = ''
+
+const isStorable = ({ volatile, steps }: Write): boolean =>
+  !volatile && !steps?.every((step) => below(step, 'op') === 'get')
+
+/**
+ * One user's stored writes. All tabs share the one queue. A tab without a connection shows it; a
+ * tab with one claims it, in a transaction, and sends nothing until all that it shows is its to send.
+ */
+export class Queue {
+  /** Undefined while nobody has ever logged in. */
+  user: string | undefined
+  /** The outbox may have gone out on this connection, so it can no longer be reordered. */
+  sending = false
+  readonly entries = new Map<Write, Entry>()
+  readonly unsaved = new Set<Entry>()
+  private readonly byKey = new Map<string, Entry>()
+  /** Keys to delete, with the outcomes to tell. One that has only landed has none yet. */
+  private readonly answered = new Map<string, (() => Outcome) | undefined>()
+  private readonly counting = new Set<Entry>()
+  private readonly damaged = new Set<string>()
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly tabs: Tabs,
+    private readonly patience: Patience,
+  ) {}
+
+  get needsSettling(): boolean {
+    return this.answered.size > 0
+  }
+
+  /** Follows the outbox. Returns whether the write is a new one of this tab. */
+  updated({ write, state, error }: Pick<WriteUpdate, 'write' | 'state' | 'error'>): boolean {
+    const entry = this.entries.get(write)
+    if (state === 'queued' && !entry && isStorable(write)) {
+      this.unsaved.add(this.track({ write, own: true }))
+      return true
+    }
+    if (!entry || state === 'queued' || state === 'sent') return false
+    // The server never answered these.
+    if (error?.code === 'closed' || error?.code === 'user_changed') return false
+    this.forget(entry)
+    const { key } = entry
+    const refusal = error && { ...error, message: error.message }
+    if (key) this.answered.set(key, () => ({ key, reply: entry.reply, error: refusal }))
+    return false
+  }
+
+  /** A write's own cast has come. The cache that includes it must not be stored beside it. */
+  landed(write: Write): void {
+    const entry = this.entries.get(write)
+    if (!entry?.key || !write.increments) return
+    this.counting.delete(entry)
+    this.answered.set(entry.key, undefined)
+  }
+
+  /** Stores this tab's new writes. It reads nothing, so that it can finish as the page closes. */
+  save(connected: boolean): Job {
+    const entries = [...this.unsaved]
+    return async (transaction) => {
+      for (const entry of entries) {
+        if (!this.entries.has(entry.write) || entry.write.landed) continue
+        entry.mine = connected
+        entry.counters = countersOf(this.engine, entry.write)
+        this.byKey.set((entry.key ??= KEYS.write(tick(), entry.write)), entry)
+        const { client, id, mutation, steps, needs, increments, replica, tried } = entry.write
+        const record: WriteRecord = {
+          ...{ user: this.user, client, id, mutation, steps, needs, increments },
+          optimistic: Boolean(replica),
+          tried: tried || connected,
+          sender: connected ? this.tabs.id : undefined,
+          counters: entry.counters,
+        }
+        transaction.put(entry.key, JSON.stringify(record))
+      }
+      return () => {
+        for (const entry of entries) this.unsaved.delete(entry)
+        this.tabs.post({ waiting: connected ? [] : entries.flatMap(({ key }) => key ?? []) })
+      }
+    }
+  }
+
+  /** Deletes the answered writes. It belongs in one transaction with the cache that holds them. */
+  settle(): Job {
+    const answered = [...this.answered]
+    const moved = [...this.counting].flatMap((entry) => {
+      const counters = countersOf(this.engine, entry.write)
+      const same = isEqual(counters, entry.counters)
+      return same || !entry.mine || entry.write.landed ? [] : { entry, counters }
+    })
+    return async (transaction) => {
+      for (const [key] of answered) transaction.delete(key)
+      await Promise.all(
+        moved.map(({ entry, counters }) => this.amend(transaction, entry, { counters })),
+      )
+      return () => {
+        for (const { entry, counters } of moved) entry.counters = counters
+        for (const [key, outcome] of answered) {
+          if (this.answered.get(key) === outcome) this.answered.delete(key)
+        }
+        const outcomes = answered.flatMap(([, outcome]) => outcome?.() ?? [])
+        if (outcomes.length) this.tabs.post({ answered: outcomes })
+      }
+    }
+  }
+
+  /** Leaves this tab's writes to whichever tab has a connection first. */
+  free(): Job {
+    const entries = [...this.byKey.values()].filter(({ mine }) => mine)
+    return async (transaction) => {
+      await Promise.all(entries.map((one) => this.amend(transaction, one, { sender: undefined })))
+      return () => {
+        for (const entry of entries) entry.mine = false
+        if (entries.length) this.tabs.post({ waiting: entries.map(({ key }) => key!) })
+      }
+    }
+  }
+
+  /** This user's stored writes: all, or those under some keys. */
+  async read(transaction: StorageTransaction, keys?: string[]): Promise<Records> {
+    const texts = keys
+      ? await Promise.all(keys.map(async (key) => [key, await transaction.get(key)] as const))
+      : await transaction.list(KEYS.writes)
+    const records: Records = []
+    for (const [key, text] of texts) {
+      const record = parseWrite(text)
+      if (record && (record.user ?? this.user) === this.user) records.push([key, record])
+      if (record || text === undefined || this.damaged.has(key)) continue
+      this.damaged.add(key)
+      const message = `The stored write ${key} cannot be read. It is skipped, and left in place.`
+      this.engine.connection.report(new RiptideError('storage', message))
+    }
+    records.sort(([a], [b]) => (a < b ? -1 : 1))
+    tick(orderOf(records.at(-1)?.[0] ?? ''))
+    return records
+  }
+
+  /** Puts stored writes into the outbox: in their places, unless this tab is already sending. */
+  show(records: Records, mine = false): void {
+    const { engine } = this
+    const added: Entry[] = []
+    for (const [key, record] of records) {
+      let entry = this.byKey.get(key)
+      if (!entry && !this.answered.has(key)) {
+        const write = toWrite(engine, record, this.sending)
+        added.push((entry = this.track({ key, write, counters: record.counters })))
+        this.byKey.set(key, entry)
+        // Where it is not known whether the counters include it, that must not be stored as known.
+        if (!write.replica || !isEqual(write.increments, record.increments)) {
+          this.counting.delete(entry)
+        }
+      }
+      if (!entry) continue
+      entry.mine ||= mine
+      entry.write.tried ||= record.tried
+    }
+    if (!added.length) return
+    const keyOf = (write: Write): string => this.entries.get(write)?.key ?? '~'
+    const queued = this.sending ? [] : [...engine.outbox.writes]
+    const later = queued.findIndex((write) => keyOf(write) > added[0]!.key!)
+    const moved = later < 0 ? [] : queued.slice(later)
+    const writes = []
+    for (const { key, write } of added) {
+      while (moved.length && keyOf(moved[0]!) < key!) writes.push(moved.shift()!)
+      writes.push(write)
+    }
+    append(engine, [...writes, ...moved])
+  }
+
+  /**
+   * Claims the writes that no live tab is sending, but none that would overtake one that is being
+   * sent. `ready` is called if all that the outbox holds is then this tab's to send.
+   */
+  claim(ready: () => void): Job {
+    return async (transaction) => {
+      const { tabs, patience, byKey, sending } = this
+      const records = await this.read(transaction)
+      const stored = new Set(records.map(([key]) => key))
+      const others = [...byKey.values()].filter(({ mine, write }) => !mine && !write.landed)
+      const isBusy = ([key, { sender }]: Records[number]): boolean =>
+        !!sender &&
+        sender !== tabs.id &&
+        !tabs.isGone(sender) &&
+        !patience.overdue.has(sender) &&
+        !this.answered.has(key) &&
+        !(sending && byKey.has(key))
+      const busy = records.find(isBusy)
+      // Its outcome is on the way from the tab that deleted it.
+      const vanished = sending ? [] : others.filter(({ key }) => !stored.has(key!))
+      const unheard = vanished.length > 0 && !patience.overdue.has(NOBODY)
+      const blocked = unheard || (!sending && busy && others.some(({ key }) => key! >= busy[0]))
+      const open = records.filter((one) => !isBusy(one) && !this.answered.has(one[0]))
+      const wanted = open.filter(([key, { sender }]) => sender !== tabs.id || !byKey.get(key)?.mine)
+      const claimed = blocked ? [] : wanted.filter(([key]) => !busy || key < busy[0])
+      for (const [key, record] of claimed) {
+        const counters = record.tried ? record.counters : countersOf(this.engine, record)
+        const claim = { user: this.user, sender: tabs.id, tried: true, counters }
+        transaction.put(key, JSON.stringify({ ...record, ...claim }))
+      }
+      return () => {
+        // Without locks, only the clock tells that a tab has gone.
+        const waits = busy && (blocked || claimed.length < wanted.length || !tabs.locks)
+        if (!blocked) patience.overdue.clear()
+        if (unheard) patience.wait(vanished[0]!.key!, NOBODY)
+        else if (waits) patience.wait(busy[0], busy[1].sender!)
+        else patience.stop()
+        if (blocked) return
+        this.engine.batch(() => {
+          for (const entry of vanished) this.lose(entry)
+          this.show(claimed, true)
+        })
+        ready()
+      }
+    }
+  }
+
+  /** Takes in what the server has answered to other tabs. */
+  heard(outcomes: Outcome[]): void {
+    this.engine.batch(() => {
+      for (const outcome of outcomes) {
+        const entry = this.byKey.get(outcome.key)
+        // A tab that has sent it too gets its own answer.
+        if (!entry || this.sending) continue
+        this.forget(entry)
+        conclude(this.engine, entry.write, outcome)
+      }
+    })
+  }
+
+  /** The storage has lost all that it held. */
+  saveAgain(): void {
+    for (const entry of this.entries.values()) this.unsaved.add(entry)
+  }
+
+  /** The user has cleared the storage. Other pages' writes go; returns the keys of this tab's. */
+  abandon(): string[] {
+    const keys = [...this.byKey.keys()]
+    const error = { code: 'user_changed', message: 'The stored writes were cleared.' } as const
+    this.engine.batch(() => {
+      for (const entry of [...this.entries.values()]) {
+        this.forget(entry)
+        if (!entry.own && !this.sending) conclude(this.engine, entry.write, { error })
+      }
+    })
+    return keys
+  }
+
+  /** A write left the storage, and nobody has told its outcome. */
+  private lose(entry: Entry): void {
+    if (!this.entries.has(entry.write)) return
+    entry.write.tried = true
+    // Sending it again gets the caller an answer. For any other, the snapshots will tell.
+    if (entry.own) return void this.unsaved.add(entry)
+    this.forget(entry)
+    const error = { code: 'closed', message: 'Another tab had the answer to this write.' } as const
+    conclude(this.engine, entry.write, { error })
+  }
+
+  private track(entry: Entry): Entry {
+    const { write } = entry
+    const { answer } = write
+    this.entries.set(write, entry)
+    if (write.increments) this.counting.add(entry)
+    write.answer = (error, reply) => {
+      entry.reply ??= reply
+      answer(error, reply)
+    }
+    return entry
+  }
+
+  private forget(entry: Entry): void {
+    this.entries.delete(entry.write)
+    this.byKey.delete(entry.key!)
+    this.unsaved.delete(entry)
+    this.counting.delete(entry)
+  }
+
+  /** Changes a stored write, unless another tab has answered it or taken it over. */
+  private async amend(
+    transaction: StorageTransaction,
+    { key }: Entry,
+    change: Partial<WriteRecord>,
+  ): Promise<void> {
+    const record = parseWrite(await transaction.get(key!))
+    if (record?.sender !== this.tabs.id) return
+    transaction.put(key!, JSON.stringify({ ...record, ...change }))
+  }
+}

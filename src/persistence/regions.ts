@@ -1,0 +1,118 @@
+import { applyMutation, diffNodes } from '../tree/apply.js'
+import type { Node } from '../tree/node.js'
+import { ownKeys } from '../tree/record.js'
+import { randomId } from '../tree/uuid.js'
+import { KEYS, parseMutation, parseRegion, tick, type RegionRecord } from './format.js'
+import type { StorageTransaction } from './storage.js'
+
+/** A stored region, with the tree that its mutations make. */
+export interface Stored {
+  record: RegionRecord
+  tree: Node
+}
+
+/** What a stored mutation costs to load beyond its text, in characters. */
+const ENTRY_COST = 200
+/** A small region is not rewritten on every other change. */
+const SLACK = 4000
+
+/** The regions under a prefix, the latest saved first. Damaged ones are deleted. */
+export async function listRegions(
+  transaction: StorageTransaction,
+  prefix: string,
+): Promise<[key: string, record: RegionRecord][]> {
+  const regions: [string, RegionRecord][] = []
+  for (const [key, text] of await transaction.list(prefix)) {
+    const record = parseRegion(text)
+    if (record) regions.push([key, record])
+    else transaction.delete(key)
+  }
+  return regions.sort(([, a], [, b]) => b.savedAt - a.savedAt)
+}
+
+function deleteRegion(
+  transaction: StorageTransaction,
+  key: string,
+  { log, length }: RegionRecord,
+): void {
+  transaction.delete(key)
+  for (let index = 0; index < length; index++) transaction.delete(KEYS.data(log, index))
+}
+
+/** Deletes the regions under a prefix that `doomed` picks. It is asked about the latest first. */
+export async function deleteRegions(
+  transaction: StorageTransaction,
+  prefix: string,
+  doomed: (record: RegionRecord) => boolean = () => true,
+): Promise<void> {
+  for (const [key, record] of await listRegions(transaction, prefix)) {
+    if (doomed(record)) deleteRegion(transaction, key, record)
+  }
+}
+
+/** Reads a region, but not the part that `had` holds. One with a damaged mutation is deleted. */
+export async function readRegion(
+  transaction: StorageTransaction,
+  key: string,
+  record: RegionRecord,
+  had?: Stored,
+): Promise<Stored | undefined> {
+  const { log, length } = record
+  if (had?.record.log !== log) had = undefined
+  const reads = []
+  for (let index = had?.record.length ?? 0; index < length; index++) {
+    reads.push(transaction.get(KEYS.data(log, index)))
+  }
+  let tree = had?.tree
+  for (const text of await Promise.all(reads)) {
+    const mutation = parseMutation(text)
+    if (!mutation) return void deleteRegion(transaction, key, record)
+    tree = applyMutation(tree, mutation)
+  }
+  return { record, tree }
+}
+
+/**
+ * Stores a region as `tree`, by appending the difference. Once the differences outweigh the first
+ * mutation, one takes the place of them all, so the cost stays in proportion to the changes.
+ */
+export function writeRegion(
+  transaction: StorageTransaction,
+  key: string,
+  old: Stored | undefined,
+  { path, range, end }: Pick<RegionRecord, 'path' | 'range' | 'end'>,
+  tree: Node,
+  maxSize: number,
+): Stored | undefined {
+  let record = old && { ...old.record, end, savedAt: tick(old.record.savedAt) }
+  const change = old && diffNodes(old.tree, tree)
+  if (record && change && ownKeys(change.merge).length + ownKeys(change.delete).length) {
+    const text = JSON.stringify(change)
+    const size = record.size + text.length
+    if (size > maxSize || size + record.length * ENTRY_COST > 2 * record.firstSize + SLACK) {
+      deleteRegion(transaction, key, record)
+      record = undefined
+    } else {
+      transaction.put(KEYS.data(record.log, record.length++), text)
+      record.size = size
+    }
+  }
+  if (!record) {
+    const text = JSON.stringify(diffNodes(undefined, tree))
+    const size = text.length
+    if (size > maxSize) return undefined
+    record = {
+      path,
+      range,
+      end,
+      log: randomId(),
+      length: 1,
+      size,
+      firstSize: size,
+      savedAt: tick(),
+    }
+    transaction.put(KEYS.data(record.log, 0), text)
+  }
+  transaction.put(key, JSON.stringify(record))
+  return { record, tree }
+}

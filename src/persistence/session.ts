@@ -1,0 +1,345 @@
+import { startTimer, type Timer } from '../protocol/calls.js'
+import type { Engine } from '../store/engine.js'
+import type { Write, WriteUpdate } from '../store/outbox.js'
+import type { RiptideError } from '../tree/error.js'
+import { rootOf } from '../tree/layers.js'
+import { randomId } from '../tree/uuid.js'
+import { Cache } from './cache.js'
+import { isFull, toStorageError, type Disk, type Job } from './disk.js'
+import { KEYS, readFormat, userName, VERSION } from './format.js'
+import { Patience } from './patience.js'
+import { Queue, type Records } from './queue.js'
+import { deleteRegions } from './regions.js'
+import type { StorageTransaction } from './storage.js'
+import { Tabs, type News, type Outcome } from './tabs.js'
+
+/** How long changes from the server gather before they are saved. */
+const CACHE_DELAY_MS = 250
+const LONGEST_RETRY_MS = 30_000
+
+/** Who a session works for. */
+export interface Host {
+  engine: Engine
+  disk: Disk
+  changed(): void
+  /** Another tab has cleared this user's data. */
+  cleared(): void
+}
+
+/** One client's use of the storage for one user. It decides which transaction runs next. */
+export class Session {
+  state: 'loading' | 'ready' | 'failed' | 'off' = 'loading'
+  error: RiptideError | undefined
+  readonly queue: Queue
+  private readonly cache: Cache
+  private readonly tabs: Tabs
+  private readonly patience: Patience
+  /** The ids of the storage and of the user's account, which change when those are deleted. */
+  private ids: { storage?: string; account?: string } = {}
+  private readonly due = { open: true, scan: false, free: false, cache: false, login: false }
+  private waiting: string[] = []
+  private outcomes: Outcome[] = []
+  private release: (() => void) | undefined
+  private connected = false
+  private scheduled = false
+  private stopped = false
+  private cramped = false
+  private failures = 0
+  private retryTimer: Timer
+  private cacheTimer: Timer
+  private readonly stops: (() => void)[]
+
+  constructor(
+    private readonly host: Host,
+    sending: boolean,
+  ) {
+    const { engine, disk } = host
+    const { connection, replica, queries, outbox } = engine
+    this.tabs = new Tabs(disk.name, { news: (news) => this.hear(news), gone: this.rescan })
+    this.patience = new Patience(this.tabs, this.rescan)
+    this.queue = new Queue(engine, this.tabs, this.patience)
+    this.cache = new Cache(engine, disk.maxSize)
+    this.queue.sending = sending
+    if (!sending) this.release = connection.hold()
+    if (connection.login.session) this.queue.user = userName(connection.login.session.user)
+    for (const write of outbox.writes) this.updated({ write, state: 'queued' })
+    this.stops = [
+      replica.onCommit.add((commit) => {
+        this.cache.committed(commit)
+        if (commit.source === 'server') commit.writes?.forEach((w) => this.queue.landed(w as Write))
+        this.wake()
+      }),
+      queries.onChange.add((query) => {
+        this.cache.queryChanged(query)
+        this.wake()
+      }),
+      connection.link.onState.add(this.checkLink),
+      connection.onEnd.add(() => {
+        this.connected = this.queue.sending = false
+        this.due.free = true
+        this.release ??= connection.hold()
+        this.patience.stop()
+        this.wake()
+      }),
+    ]
+    globalThis.document?.addEventListener('visibilitychange', this.saveCache)
+    this.checkLink()
+    this.wake()
+  }
+
+  /** The server has confirmed the session's user, or named the first one. */
+  loggedIn(user: string): void {
+    if (this.queue.user === undefined) {
+      this.queue.user = user
+      this.due.open = true
+      delete this.ids.account
+    }
+    this.due.login = true
+    this.wake()
+  }
+
+  updated(update: WriteUpdate): void {
+    if (this.queue.updated(update)) this.cache.need(rootOf(update.write.mutation))
+    this.wake()
+  }
+
+  /** Ends the session. What is not saved yet is saved now, unless the data is being cleared. */
+  stop(clearing: boolean): void {
+    const { queue, host } = this
+    const { user } = queue
+    this.stopped = true
+    for (const stop of this.stops) stop()
+    globalThis.document?.removeEventListener('visibilitychange', this.saveCache)
+    clearTimeout(this.retryTimer)
+    clearTimeout(this.cacheTimer)
+    this.patience.stop()
+    const keys = clearing ? queue.abandon() : []
+    const cache = clearing || !user ? undefined : this.cache.save(user)
+    this.release?.()
+    void host.disk.inTurn(async () => {
+      try {
+        // A write that was on its way to storage as another tab cleared it.
+        if (keys.length) await host.disk.run(async (one) => keys.forEach((key) => one.delete(key)))
+        if (clearing) return
+        if (this.due.open) await host.disk.run(this.open)
+        if (queue.unsaved.size) await this.run(queue.save(false), true)
+        await this.run(queue.free())
+        await this.run(queue.settle(), false, cache)
+      } catch (cause) {
+        this.report(cause)
+      } finally {
+        this.state = 'off'
+        this.tabs.leave()
+        host.disk.close()
+        host.changed()
+      }
+    })
+  }
+
+  private readonly checkLink = (): void => {
+    if (this.connected || this.host.engine.connection.link.state.status !== 'ready') return
+    this.connected = true
+    if (this.state === 'failed') this.send()
+    this.rescan()
+  }
+
+  private readonly rescan = (): void => {
+    this.due.scan = true
+    this.wake()
+  }
+
+  private readonly saveCache = (): void => {
+    clearTimeout(this.cacheTimer)
+    this.cacheTimer = undefined
+    this.due.cache = true
+    this.wake()
+  }
+
+  private hear({ waiting, answered = [], cleared }: News): void {
+    this.outcomes = this.outcomes.concat(answered)
+    if (!this.connected) this.waiting = this.waiting.concat(waiting ?? [])
+    else if (waiting?.length || (waiting && !this.tabs.locks)) this.due.scan = true
+    if (cleared || (answered.length && this.patience.awaited)) this.due.scan = true
+    if (this.state === 'failed') this.queue.heard(this.outcomes.splice(0))
+    this.wake()
+  }
+
+  /** Lets the outbox go out on this connection. */
+  private send(): void {
+    const { release } = this
+    this.release = undefined
+    this.queue.sending = true
+    release?.()
+  }
+
+  private wake(): void {
+    const { due, queue, cache } = this
+    if (this.stopped) return
+    if (cache.needsSave && queue.user && !due.cache)
+      this.cacheTimer ??= startTimer(this.saveCache, CACHE_DELAY_MS)
+    if (this.scheduled) return
+    const news = this.waiting.length + this.outcomes.length + queue.unsaved.size
+    if (!news && !queue.needsSettling && !cache.needsLoad && !Object.values(due).some(Boolean))
+      return
+    this.scheduled = true
+    void this.host.disk.inTurn(async () => {
+      try {
+        await this.round()
+        this.resume()
+      } catch (cause) {
+        this.fail(cause)
+      }
+      this.host.changed()
+    })
+  }
+
+  private resume(): void {
+    this.scheduled = false
+    this.wake()
+  }
+
+  /** Does each kind of work that is due, once, so that none can starve another. */
+  private async round(): Promise<void> {
+    const { due, queue, cache } = this
+    const take = (flag: keyof typeof due): boolean => due[flag] && !(due[flag] = false)
+    const going = (): boolean => !this.stopped && !due.open
+    await this.tabs.joined
+    if (!this.stopped && take('open')) await this.host.disk.run(this.open)
+    if (going()) queue.heard(this.outcomes.splice(0))
+    if (going() && queue.unsaved.size) await this.run(queue.save(this.connected), true)
+    if (going() && take('free') && !queue.sending) await this.run(queue.free())
+    if (going() && cache.needsLoad) await this.run(this.whileRunning(cache.load(queue.user)))
+    if (going() && take('login')) {
+      await this.run(async (transaction) => transaction.put(KEYS.lastUser, queue.user!))
+    }
+    if (going() && (due.scan || this.waiting.length)) await this.scan(take('scan'))
+    if (going() && (take('cache') || queue.needsSettling)) {
+      await this.run(queue.settle(), false, queue.user ? cache.save(queue.user) : undefined)
+    }
+    if (!going()) return
+    this.state = 'ready'
+    this.failures = 0
+    if (!cache.paused) this.error = undefined
+  }
+
+  private scan(all: boolean): Promise<void> {
+    const { queue } = this
+    const { connection } = this.host.engine
+    const { epoch } = connection
+    const keys = this.waiting.splice(0)
+    const show: Job = async (transaction) => {
+      const records = await queue.read(transaction, all ? undefined : keys)
+      return () => this.show(records)
+    }
+    const claim = queue.claim(() => epoch === connection.epoch && this.send())
+    return this.run(this.whileRunning(this.connected ? claim : show))
+  }
+
+  /** A tab that is sending takes only the writes that it has claimed. */
+  private show(records: Records): void {
+    if (this.queue.sending) this.due.scan = true
+    else this.queue.show(records)
+  }
+
+  /** Sets the storage up, finds out whose session this is, and loads their data and writes. */
+  private readonly open: Job = async (transaction) => {
+    const { queue, cache, host } = this
+    const { login } = host.engine.connection
+    const storage = (await readFormat(transaction)) ?? this.create(transaction)
+    const last = await transaction.get(KEYS.lastUser)
+    if (queue.user === undefined && last) {
+      // A first login by anyone else is now a change of user, which takes all of this away.
+      if (!this.stopped) login.session ??= { user: JSON.parse(last) ?? undefined }
+      queue.user = last
+    }
+    const { user } = queue
+    const lost = this.ids.storage !== undefined && this.ids.storage !== storage
+    let account = await transaction.get(KEYS.account(user))
+    if (!lost && this.ids.account && this.ids.account !== account) {
+      return () => (this.stopped ? queue.abandon() : host.cleared())
+    }
+    if (!account) transaction.put(KEYS.account(user), (account = randomId()))
+    if (this.cramped) await deleteRegions(transaction, KEYS.regions())
+    const records = this.stopped ? [] : await queue.read(transaction)
+    for (const [, { mutation }] of records) cache.need(rootOf(mutation))
+    const showCache = this.stopped ? undefined : await cache.load(user)(transaction)
+    return () => {
+      if (user !== queue.user) return
+      this.ids = { storage, account }
+      this.cramped = false
+      if (lost) {
+        queue.saveAgain()
+        cache.saveAgain()
+        this.due.login = user !== undefined
+      }
+      if (this.stopped) return
+      if (this.state === 'loading') this.state = 'ready'
+      host.engine.batch(() => {
+        showCache?.()
+        this.show(records)
+      })
+    }
+  }
+
+  private create(transaction: StorageTransaction): string {
+    const id = randomId()
+    transaction.put(KEYS.format, JSON.stringify({ version: VERSION, id }))
+    return id
+  }
+
+  /** For work whose result must not reach a client that has closed or changed its user. */
+  private whileRunning(job: Job): Job {
+    return async (transaction) => {
+      const finish = await job(transaction)
+      return () => this.stopped || finish?.()
+    }
+  }
+
+  /** Runs jobs as one transaction, unless the storage is no longer the one that was opened. */
+  private async run(job: Job, urgent = false, more?: Job): Promise<void> {
+    const checked: Job = async (transaction) => {
+      const [storage, account] = await Promise.all([
+        readFormat(transaction),
+        transaction.get(KEYS.account(this.queue.user)),
+      ])
+      if (storage !== this.ids.storage || account !== this.ids.account) return () => this.reopen()
+      const finishes = [await job(transaction), await more?.(transaction)]
+      return () => finishes.forEach((finish) => finish?.())
+    }
+    try {
+      await this.host.disk.run(urgent ? job : checked, urgent)
+    } catch (cause) {
+      // Data can be loaded again and writes cannot, so the cache gives way.
+      this.cramped ||= isFull(cause) && (!more || this.cache.paused)
+      this.cache.paused ||= isFull(cause)
+      throw cause
+    }
+    this.host.changed()
+  }
+
+  private reopen(): void {
+    Object.assign(this.due, { open: true, scan: true, free: true })
+    this.cache.retry()
+  }
+
+  private fail(cause: unknown): void {
+    this.due.login ||= this.connected && this.queue.user !== undefined
+    this.reopen()
+    this.report(cause)
+    this.host.disk.close()
+    if (this.stopped) return
+    this.state = 'failed'
+    if (this.connected) this.send()
+    // Opening it again at once mends most failures.
+    const delay = this.failures++ && Math.min(250 * 2 ** this.failures, LONGEST_RETRY_MS)
+    this.retryTimer = startTimer(() => this.resume(), delay)
+  }
+
+  /** The application hears of an outage once, however often the retries fail. */
+  private report(cause: unknown): void {
+    const error = toStorageError(cause)
+    const first = this.state !== 'failed'
+    if (first || error.message !== this.error?.message) this.error = error
+    if (first) this.host.engine.connection.report(error)
+  }
+}
