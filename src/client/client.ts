@@ -143,8 +143,8 @@ export function createClient(options: ClientOptions): RiptideClient {
       return written ?? built
     },
     call: (action, body, callOptions) => connection.call(action, body, callOptions),
-    cast: (action, body) => connection.cast(action, body),
-    connect: () => connection.link.connect(),
+    cast: (action, body) => void connection.cast(action, body),
+    connect: () => void connection.link.connect(),
     reauthenticate: () => connection.reauthenticate(),
     close: () => connection.close(),
   }

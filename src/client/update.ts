@@ -1,4 +1,5 @@
 import type { Mutation } from '../tree/apply.js'
+import { RiptideError } from '../tree/error.js'
 import { immer } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
 import { isEqual, isRecord, keysOfBoth, nest, put, read, type Tree } from '../tree/record.js'
@@ -37,6 +38,13 @@ export function recipeToMutation(
 ): Mutation | undefined {
   const before = bare(value)
   const after = immer.produce(value === undefined ? bare({}) : before, recipe as () => void)
+  // Taken as the new value, a promise would delete all that is at the path.
+  if (after instanceof Promise) {
+    after.catch(() => {})
+    throw new RiptideError('invalid_value', 'A recipe cannot be async. Await before update.', {
+      path,
+    })
+  }
   const [merge, remove] = changes(before, after, path)
   if (merge === undefined && !remove) return undefined
   const halves = { merge: nest(path, merge) as Tree, delete: nest(path, remove) as Tree }

@@ -27,7 +27,8 @@ const fixedUrl = ({ url }: ClientOptions): string | undefined =>
 function own(props: ClientOptions): Owned {
   let latest = props
   const url = typeof props.url === 'function' ? () => (latest.url as () => string)() : props.url
-  const options = { ...props, url, children: undefined }
+  // `owned` keeps a suspended child from connecting a client whose provider may never mount.
+  const options = { ...props, url, children: undefined, owned: true }
   const client = createClient(options)
   let cancel: (() => void) | undefined
   return {

@@ -14,7 +14,8 @@ export const ReadContext = /* @__PURE__ */ createContext<Read>((reader, select, 
   initial ? reader.blank() : reader.read(select),
 )
 
-const subscribeToNothing = (): (() => void) => () => {}
+/** For a store that never changes. */
+export const subscribeToNothing = (): (() => void) => () => {}
 
 /** A reader's current result, or `idle` without a reader. */
 export function useReader<Result extends QueryResult<unknown>>(

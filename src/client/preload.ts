@@ -1,0 +1,139 @@
+import { awaitAnswer, startTimer, type Timer } from '../protocol/calls.js'
+import type { Engine } from '../store/engine.js'
+import { queryKey } from '../store/query.js'
+import { RiptideError } from '../tree/error.js'
+import { toPath, type PathInput } from '../tree/path.js'
+import { toRange, type RangeInput } from '../tree/range.js'
+import type { RiptideClient } from './client.js'
+import { Observer, type Target } from './observer.js'
+import { firstPage } from './pager.js'
+import type { Checked } from './register.js'
+
+/** How long a loaded query is held for the component that is to read it. */
+const HOLD_MS = 10_000
+/** How long a suspended component waits for its provider to mount before that is reported. */
+const MOUNT_MS = 3000
+
+const NEVER_MOUNTED =
+  'useSuspenseQuery is keeping its own RiptideProvider from mounting. Put a <Suspense> inside the provider, or give the provider a client made outside React.'
+
+type Wanted = Omit<Target, 'view'>
+
+const loads = /* @__PURE__ */ new WeakMap<Engine, Map<string, Load>>()
+
+/** Holds a query for a component that has not mounted, and so cannot hold it itself. */
+class Load {
+  /** Resolves once there is data or an error. */
+  readonly done: Promise<void>
+  settled = false
+  /** Its error has reached a boundary, so the next render is a retry. */
+  spent = false
+  private readonly stops: (() => void)[] = []
+  private timer: Timer
+  private spending: Timer
+
+  constructor(
+    private readonly engine: Engine,
+    wanted: Wanted,
+    /** How many loads of the query came just before this one. */
+    readonly retries: number,
+    private readonly forget: () => void,
+  ) {
+    this.done = this.run(wanted)
+  }
+
+  /**
+   * React renders once more before it shows an error, and that render must get the same error.
+   * If it came too late and started a retry, the longer wait after each one ends the loop.
+   */
+  spend(): void {
+    this.spending ??= startTimer(() => (this.spent = true), this.retries * 100)
+  }
+
+  end(): void {
+    clearTimeout(this.timer)
+    clearTimeout(this.spending)
+    for (const stop of this.stops) stop()
+    this.forget()
+  }
+
+  private async run(wanted: Wanted): Promise<void> {
+    const { connection } = this.engine
+    const { link } = connection
+    let wake = (): void => {}
+    const change = (): Promise<void> => new Promise((resolve) => (wake = resolve))
+    // Holding a query tells listeners, which must not happen during a render.
+    await undefined
+    this.stops.push(
+      link.onState.add(() => (this.settled && connection.closed ? this.end() : wake())),
+    )
+    // React discards a provider that has not mounted, and nobody would close its client.
+    if ('owned' in connection.options && !link.used) {
+      const report = (): void => connection.report(new RiptideError('no_provider', NEVER_MOUNTED))
+      this.timer = startTimer(report, MOUNT_MS)
+      await change()
+      clearTimeout(this.timer)
+    }
+    const observer = new Observer(this.engine, { ...wanted, view: () => undefined })
+    this.stops.push(observer.subscribe(() => wake()))
+    const { error, refetch } = observer.read()
+    if (error && link.state.status !== 'failed') await refetch()
+    while (observer.read().isLoading) await change()
+    this.settled = true
+    if (connection.closed) this.end()
+    else this.timer = startTimer(() => this.end(), HOLD_MS)
+  }
+}
+
+const keyOf = ({ path, range, subscribe }: Wanted): string => queryKey(path, range) + subscribe
+
+/** Joins the load of a query that is under way, or starts one. */
+function load(engine: Engine, wanted: Wanted): Promise<void> {
+  const all = loads.get(engine) ?? new Map<string, Load>()
+  const key = keyOf(wanted)
+  const last = all.get(key)
+  if (last && !last.settled) return last.done
+  const next: Load = new Load(engine, wanted, last ? last.retries + 1 : 0, () => {
+    if (all.get(key) === next) all.delete(key)
+  })
+  loads.set(engine, all.set(key, next))
+  if (last) void next.done.then(() => last.end())
+  return next.done
+}
+
+/** What a render throws for a query without data: a promise, or the error that a load ended in. */
+export function suspension(engine: Engine, wanted: Wanted, error: Error | undefined): unknown {
+  const last = loads.get(engine)?.get(keyOf(wanted))
+  // A closed client cannot try again.
+  if (error && engine.connection.closed) return error
+  if (!error || !last?.settled || last.spent) return load(engine, wanted)
+  last.spend()
+  return error
+}
+
+/** The options of the hook that is to read the data. */
+export interface PreloadOptions extends RangeInput {
+  subscribe?: boolean | undefined
+  /** Loads the first page of `usePaginatedQuery`. */
+  pageSize?: number | undefined
+}
+
+/**
+ * Starts a query ahead of the hook that will read it, and keeps it live for ten seconds. The promise
+ * resolves when the query has data, has failed or has timed out; a failure goes to `onError`.
+ */
+export function preload<const Path extends PathInput>(
+  { engine, connection }: RiptideClient,
+  path: Checked<Path>,
+  options: PreloadOptions = {},
+): Promise<void> {
+  const { pageSize, subscribe = true } = options
+  const range = pageSize === undefined ? toRange(options) : firstPage(options, pageSize)
+  const wanted = { path: toPath(path), range, subscribe }
+  if (connection.closed) return Promise.resolve()
+  const action = `The query for ${JSON.stringify(wanted.path)}`
+  return awaitAnswer(action, { timeout: connection.timeout }, (answer) => {
+    void load(engine, wanted).then(() => answer(undefined))
+    return connection.link.onState.add(() => connection.closed && answer(undefined))
+  }).then(() => {}, connection.report)
+}

@@ -1,0 +1,108 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec'
+import type { Engine } from '../store/engine.js'
+import type { Overlay } from '../store/pending.js'
+import { applyWrite } from '../store/replica.js'
+import { isDeletion } from '../tree/apply.js'
+import { RiptideError } from '../tree/error.js'
+import { isLeaf } from '../tree/layers.js'
+import { nodeAt, toPlain, type Node } from '../tree/node.js'
+import { formatPath, matches, startsWith, toPath, type Path, type PathInput } from '../tree/path.js'
+import { below, keysOfBoth } from '../tree/record.js'
+import type { RiptideClient } from './client.js'
+
+type Rule = readonly [pattern: Path, schema: StandardSchemaV1]
+
+const rulesOf = /* @__PURE__ */ new WeakMap<Engine, Set<Rule>>()
+
+/** The paths that fit a pattern and that a write changes. */
+function touched({ mutation, increments = [] }: Overlay, pattern: Path): Path[] {
+  const walk = (path: Path, merge: unknown, remove: unknown): Path[] => {
+    const part = pattern[path.length]
+    if (part === undefined) return [path]
+    return keysOfBoth(merge, remove)
+      .filter((key) => part === '+' || part === key)
+      .flatMap((key) => walk([...path, key], below(merge, key), below(remove, key)))
+  }
+  const counted = increments.map(({ path }) => path.slice(0, pattern.length))
+  return [
+    ...walk([], mutation.merge, mutation.delete),
+    ...counted.filter((path) => matches(path, pattern)),
+  ]
+}
+
+/** Whether a write settles all that is at a path, whatever was there. */
+function decides({ mutation }: Overlay, path: Path): boolean {
+  let merge: unknown = mutation.merge
+  let remove: unknown = mutation.delete
+  return path.some((key) => {
+    merge = below(merge, key)
+    remove = below(remove, key)
+    return isLeaf(merge) || isDeletion(remove)
+  })
+}
+
+const pathOf = (base: Path, { path = [] }: StandardSchemaV1.Issue): Path => [
+  ...base,
+  ...path.map((part) => String(typeof part === 'object' ? part.key : part)),
+]
+
+function check(engine: Engine, write: Overlay, after: Node, [pattern, schema]: Rule): void {
+  for (const path of touched(write, pattern)) {
+    const value = toPlain(nodeAt(after, path))
+    if (value === undefined) continue
+    const result = schema['~standard'].validate(value)
+    if ('then' in result) {
+      result.then(undefined, () => {})
+      const message = `The schema for ${formatPath(pattern)} is asynchronous, or threw. A write shows at once, so its schema must answer at once.`
+      throw new RiptideError('invalid_option', message, { path })
+    }
+    // Of a value that is not loaded, the fields that the write leaves alone may well be there.
+    const whole = result.issues && engine.queries.peek(path).known
+    const issues = (result.issues ?? []).filter((issue) => {
+      const at = pathOf(path, issue)
+      const counted = write.increments?.some((increment) => startsWith(at, increment.path))
+      return whole || (decides(write, at) && !counted)
+    })
+    if (!issues.length) continue
+    const reasons = issues.map((issue) => `${formatPath(pathOf(path, issue))}: ${issue.message}`)
+    const message = `The write does not fit the schema for ${formatPath(pattern)}. ${reasons.join('; ')}`
+    throw new RiptideError('invalid_value', message, {
+      path: pathOf(path, issues[0]!),
+      cause: issues,
+    })
+  }
+}
+
+function install(engine: Engine): Set<Rule> {
+  const rules = new Set<Rule>()
+  const { outbox } = engine
+  const submit = outbox.submit.bind(outbox)
+  // Every write for the server passes here. Wrapping it costs an app without schemas nothing.
+  outbox.submit = (write, ...rest) => {
+    const after = rules.size && applyWrite(engine.replica.visible, write)
+    for (const rule of rules) check(engine, write, after, rule)
+    return submit(write, ...rest)
+  }
+  rulesOf.set(engine, rules)
+  return rules
+}
+
+/**
+ * Refuses each write that would leave a value that fails `schema` (Zod, Valibot or any other
+ * Standard Schema) at a path that fits `pattern`, where '+' is any key. Returns what stops it.
+ */
+export function validateWrites(
+  { engine }: RiptideClient,
+  pattern: PathInput,
+  schema: StandardSchemaV1,
+): () => void {
+  if (typeof schema?.['~standard']?.validate !== 'function') {
+    throw new RiptideError(
+      'invalid_option',
+      'validateWrites takes a Standard Schema, such as z.object({ … }).',
+    )
+  }
+  const rule: Rule = [toPath(pattern), schema]
+  const rules = (rulesOf.get(engine) ?? install(engine)).add(rule)
+  return () => void rules.delete(rule)
+}

@@ -1,0 +1,88 @@
+'use client'
+import {
+  createElement,
+  useContext,
+  useEffect,
+  useMemo,
+  useSyncExternalStore,
+  type ReactElement,
+  type ReactNode,
+} from 'react'
+import { createClient } from '../client/client.js'
+import { parseState, seed } from '../client/hydration.js'
+import type { QueryResult, Reader, Select } from '../client/observer.js'
+import type { Engine } from '../store/engine.js'
+import { useRiptide } from './context.js'
+import { ReadContext, subscribeToNothing, type Read } from './use-reader.js'
+
+/** The props of `HydrationBoundary`. */
+export interface HydrationBoundaryProps {
+  /** What `dehydrate` returned. Without it, the boundary does nothing. */
+  state: string | null | undefined
+  children?: ReactNode
+}
+
+type Result = QueryResult<unknown>
+
+/** The states that each client has taken. None is taken twice: the user may have changed since. */
+const taken = /* @__PURE__ */ new WeakMap<Engine, Set<string>>()
+
+/** Reads as `reader` does, but from `engine`. The result's functions still act on the real client. */
+function twinOf(reader: Reader, engine: Engine): (select: Select) => Result {
+  const Kind = reader.constructor as new (engine: Engine, target: unknown) => Reader
+  const twin = new Kind(engine, reader.target)
+  const actions = Object.entries(reader.blank()).filter(([, field]) => typeof field === 'function')
+  let last: [own: Result, given: Result] | undefined
+  return (select) => {
+    const own = twin.read(select)
+    if (last?.[0] !== own) last = [own, { ...own, ...Object.fromEntries(actions) }]
+    return last[1]
+  }
+}
+
+function open(engine: Engine, text: string, outer: Read, hydrating: boolean): [Read, () => void] {
+  const state = parseState(text)
+  // A client that is never started holds the state still, whatever happens to the real one.
+  const still = createClient({ url: '/' }).engine
+  seed(still, state, () => false)
+  const twins = new WeakMap<Reader, (select: Select) => Result>()
+  const isTaken = (): boolean => Boolean(taken.get(engine)?.has(state.id))
+
+  const read: Read = (reader, select, initial) => {
+    const result = outer(reader, select, initial)
+    if (!initial && (!result.isLoading || isTaken())) return result
+    if (!twins.has(reader)) twins.set(reader, twinOf(reader, still))
+    const stated = twins.get(reader)!(select) as typeof result
+    return stated.isLoading ? result : stated
+  }
+
+  function take(): void {
+    if (isTaken()) return
+    taken.set(engine, (taken.get(engine) ?? new Set<string>()).add(state.id))
+    // A page that has just loaded is newer than any cache. A later state may be a router's old copy.
+    seed(engine, state, (query) => (hydrating ? query.fresh : query.known))()
+  }
+
+  return [read, take]
+}
+
+/**
+ * Gives the hooks below it the data of `dehydrate`. They show exactly that on a server and while
+ * hydrating, and then go live.
+ */
+export function HydrationBoundary({ state, children }: HydrationBoundaryProps): ReactElement {
+  const { engine } = useRiptide()
+  const outer = useContext(ReadContext)
+  const hydrating = useSyncExternalStore(
+    subscribeToNothing,
+    () => false,
+    () => true,
+  )
+  const [read, take] = useMemo(
+    () => (state == null ? [outer] : open(engine, state, outer, hydrating)),
+    // eslint-disable-next-line react-hooks/exhaustive-deps -- only how the state arrived counts
+    [engine, state, outer],
+  )
+  useEffect(() => take?.(), [take])
+  return createElement(ReadContext.Provider, { value: read }, children)
+}

@@ -1,0 +1,46 @@
+'use client'
+import { IDLE, type QueryResult } from '../client/observer.js'
+import { suspension } from '../client/preload.js'
+import type { Checked, ValueAt } from '../client/register.js'
+import { RiptideError } from '../tree/error.js'
+import { toPlain } from '../tree/node.js'
+import { formatPath, type PathInput } from '../tree/path.js'
+import { useRiptide } from './context.js'
+import { useObserver, type UseQueryOptions } from './use-query.js'
+import { useReader } from './use-reader.js'
+
+/** A result that has loaded. `error` is set only by a failure that left the data in place. */
+export interface SuspenseResult<Data> extends Pick<
+  QueryResult<Data>,
+  'isStale' | 'error' | 'refetch'
+> {
+  data: Data
+}
+
+/** Like `useQuery`, but it suspends until there is data, and throws a failure to a boundary. */
+export function useSuspenseQuery<
+  Value = unknown,
+  Selected = Value | undefined,
+  const Path extends PathInput = PathInput,
+  Data = unknown extends ValueAt<Path> ? Selected : ValueAt<Path> | undefined,
+>(
+  path: Checked<Path>,
+  options?: Omit<UseQueryOptions<ValueAt<Path, Value> | undefined, Data>, 'enabled'>,
+): NoInfer<SuspenseResult<Data>> {
+  const { engine } = useRiptide()
+  const observer = useObserver(toPlain, path, { ...options, enabled: true })!
+  const result = useReader(observer, IDLE, options?.select)
+  if (result.status === 'success') return result as SuspenseResult<Data>
+  const { target } = observer
+  // A server must not wait for a socket. On an error, React leaves the boundary to the browser.
+  if (result === observer.blank()) {
+    throw new RiptideError(
+      'unsupported',
+      `The server has no data for useSuspenseQuery(${formatPath(target.path)}), so the browser renders it. Fetch it before dehydrate, and pass the state to a HydrationBoundary.`,
+      { path: target.path },
+    )
+  }
+  const { known, forced } = engine.queries.peek(target.path, target.range)
+  if (known && !forced) return result as SuspenseResult<Data>
+  throw suspension(engine, target, result.error)
+}
