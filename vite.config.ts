@@ -1,7 +1,7 @@
-/// <reference types="vitest/config" />
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { isAbsolute, resolve } from 'node:path'
 import { defineConfig, type Alias, type Plugin, type UserConfig } from 'vite'
+import type { TestProjectInlineConfiguration } from 'vitest/config'
 
 const root = import.meta.dirname
 const { paths } = JSON.parse(readFileSync(resolve(root, 'tsconfig.json'), 'utf8'))
@@ -77,8 +77,39 @@ function library(cjs: boolean): UserConfig {
   }
 }
 
+/** Runs the hook tests again on React 18, which is installed under test/react-18. */
+const react18: TestProjectInlineConfiguration = {
+  resolve: {
+    alias: [
+      ...alias,
+      {
+        find: /^react(-dom)?(?=$|\/)/,
+        replacement: resolve(root, 'test/react-18/node_modules/react$1'),
+      },
+      // Only its ES module goes through Vite, and so through the alias above.
+      {
+        find: /^@testing-library\/react$/,
+        replacement: '@testing-library/react/dist/@testing-library/react.esm.js',
+      },
+    ],
+  },
+  test: {
+    name: 'react-18',
+    include: ['test/react/**/*.test.tsx', 'test/testing/**/*.test.tsx'],
+    testTimeout: 30_000,
+    env: { REACT_MAJOR: '18' },
+    server: { deps: { inline: ['@testing-library/react'] } },
+  },
+}
+
 export default defineConfig(({ command, mode }) => ({
   ...(command === 'build' && library(mode === 'cjs')),
   resolve: { alias },
-  test: { include: ['test/**/*.test.{ts,tsx}'], testTimeout: 30_000 },
+  test: {
+    testTimeout: 30_000,
+    projects: [
+      { extends: true, test: { name: 'main', include: ['test/**/*.test.{ts,tsx}'] } },
+      react18,
+    ],
+  },
 }))
