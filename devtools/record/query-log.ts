@@ -22,7 +22,8 @@ export interface QueryRecord {
 export class QueryLog {
   readonly records = new Map<string, QueryRecord>()
   readonly forced = new Set<Query>()
-  private lastId = 0
+  /** Rises when a query comes or goes. */
+  revision = 0
 
   constructor(private readonly engine: Engine) {
     for (const key of engine.queries.byKey.keys()) this.onSubscription(key)
@@ -32,8 +33,9 @@ export class QueryLog {
     const query = this.engine.queries.byKey.get(key)
     const known = this.records.get(key)?.query
     if (known === query) return
+    const id = ++this.revision
     if (known) this.forced.delete(known)
-    if (query) this.records.set(key, { id: ++this.lastId, query, since: Date.now(), updates: 0 })
+    if (query) this.records.set(key, { id, query, since: Date.now(), updates: 0 })
     else this.records.delete(key)
   }
 

@@ -1,5 +1,5 @@
 import type { RiptideError } from '../../src/tree/error.js'
-import { isRecord, put, type Tree } from '../../src/tree/record.js'
+import { put, type Tree } from '../../src/tree/record.js'
 
 /** Stands in for a secret. */
 export const REDACTED = '[redacted]'
@@ -27,22 +27,26 @@ export function redactUrl(url: string): string {
 /** A text with each URL in it redacted. */
 export const redactText = (text: string): string => text.replace(URLS, redactUrl)
 
+/** The most values that are kept of one body. A body is seen before it is encoded, cycles and all. */
+const MOST_VALUES = 5000
+
 /** A copy of an application's own message body, without the fields that are named like secrets. */
-export function redactFields(value: unknown, depth = 0): unknown {
-  if (typeof value === 'string') return redactText(value)
-  if (typeof value !== 'object' || !value) return value
-  // A body that cannot be encoded, such as a cycle, is reported before it fails.
-  if (depth > 32) return '[too deep]'
-  if (Array.isArray(value)) return value.map((item) => redactFields(item, depth + 1))
-  if (!isRecord(value)) {
+export function redactFields(body: unknown): unknown {
+  let left = MOST_VALUES
+  const copy = (value: unknown, depth: number): unknown => {
+    if (left-- <= 0 || depth > 32) return '…'
+    if (typeof value === 'string') return redactText(value)
+    if (typeof value !== 'object' || !value) return value
+    if (Array.isArray(value)) return value.slice(0, left + 1).map((item) => copy(item, depth + 1))
     const { toJSON } = value as { toJSON?: unknown }
-    return redactFields(typeof toJSON === 'function' ? toJSON.call(value) : { ...value }, depth + 1)
+    if (typeof toJSON === 'function') return copy(toJSON.call(value), depth + 1)
+    const fields: Tree = {}
+    for (const key of Object.keys(value).slice(0, left + 1)) {
+      put(fields, key, soundsSecret(key) ? REDACTED : copy((value as Tree)[key], depth + 1))
+    }
+    return fields
   }
-  const copy: Tree = {}
-  for (const key of Object.keys(value)) {
-    put(copy, key, soundsSecret(key) ? REDACTED : redactFields(value[key], depth + 1))
-  }
-  return copy
+  return copy(body, 0)
 }
 
 /** Why a connection ended. A refusal can only be the login's, and its text quotes the reply. */

@@ -20,6 +20,7 @@ export class Session {
   readonly faults: Faults
   /** Rises each time that the listeners are told of changes. */
   version = 0
+  refreshedAt = 0
   /** The entry whose tree the app shows in place of the live one. */
   previewing: Entry | undefined
   private readonly listeners = new Dispatcher()
@@ -82,6 +83,7 @@ export class Session {
     clearTimeout(this.timer)
     this.timer = undefined
     this.version++
+    this.refreshedAt = Date.now()
     this.listeners.trigger()
   }
 

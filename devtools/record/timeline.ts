@@ -71,7 +71,7 @@ export class Timeline {
   /** The writes that wait for an answer, by their id in events. */
   readonly waiting = new Map<string, Entry>()
   private readonly answered = new Map<string, Pick<Entry, 'id' | 'reason'>>()
-  private lastId = 0
+  lastId = 0
 
   /** `trees` is where the tree stands, as of the latest event. */
   constructor(private trees: Trees) {}

@@ -1,0 +1,63 @@
+import { child, isBranch, keysOf } from '../../src/tree/node.js'
+import { isRecord } from '../../src/tree/record.js'
+
+const wideKeys = new WeakMap<object, readonly string[]>()
+
+/** The keys of a node or of a plain object. A wide one's are listed once. */
+export function keysIn(value: unknown): readonly string[] {
+  if (!isRecord(value)) return keysOf(value)
+  const keys = wideKeys.get(value) ?? Object.keys(value)
+  if (keys.length > 100) wideKeys.set(value, keys)
+  return keys
+}
+
+/** A leaf as JSON. What only a local write can hold, such as a `Map`, is named in a string. */
+export function leafJson(value: unknown): string {
+  if (value === undefined) return 'null'
+  if (value instanceof Date) return JSON.stringify(value)
+  if (typeof value === 'function' || (typeof value === 'object' && value)) {
+    return JSON.stringify(`[${value.constructor?.name ?? 'object'}]`)
+  }
+  const plain = value === null || typeof value === 'boolean' || Number.isFinite(value)
+  return plain ? String(value) : JSON.stringify(String(value))
+}
+
+/**
+ * The JSON of a node or of plain data, piece by piece, so that a reader can pause or stop and no
+ * wide branch is ever built. `margin` is the line break and indentation; without it, one line.
+ */
+export function* jsonPieces(value: unknown, margin = ''): Generator<string> {
+  const array = Array.isArray(value)
+  if (!array && !isBranch(value)) return yield leafJson(value)
+  const inner = margin && `${margin}  `
+  let count = 0
+  yield array ? '[' : '{'
+  for (const key of array ? value.keys() : keysIn(value)) {
+    const item: unknown = array ? value[key as number] : child(value, key as string)
+    if (item === undefined && !array) continue
+    const name = array ? '' : `${JSON.stringify(key)}:${margin && ' '}`
+    yield (count++ ? ',' : '') + inner + name
+    yield* jsonPieces(item, inner)
+  }
+  yield (count ? margin : '') + (array ? ']' : '}')
+}
+
+/** The start of a value's JSON, and whether that is all of it. */
+export function jsonStart(
+  value: unknown,
+  length: number,
+  margin = '',
+): { text: string; whole: boolean } {
+  let text = ''
+  for (const piece of jsonPieces(value, margin)) {
+    if ((text += piece).length > length) return { text: text.slice(0, length), whole: false }
+  }
+  return { text, whole: true }
+}
+
+/** Whether JSON can carry a value as it is, so that editing its text loses nothing. */
+export function isJson(value: unknown): boolean {
+  if (Array.isArray(value)) return value.every(isJson)
+  if (isBranch(value)) return keysIn(value).every((key) => isJson(child(value, key)))
+  return value === null || ['string', 'boolean'].includes(typeof value) || Number.isFinite(value)
+}

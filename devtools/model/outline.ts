@@ -1,0 +1,101 @@
+import type { Trees } from '../../src/store/replica.js'
+import { changedKeys, child, isBranch, keysOf, type Node } from '../../src/tree/node.js'
+import { floorIndex, sortKeys } from '../../src/tree/order.js'
+import type { Path } from '../../src/tree/path.js'
+import { isEqual } from '../../src/tree/record.js'
+import { Trie } from '../../src/tree/trie.js'
+
+/** One line of the tree view. A key whose delete is pending has a `confirmed` and no `node`. */
+export interface OutlineRow {
+  path: Path
+  node: Node
+  confirmed: Node
+  open: boolean
+  /** Its place among its siblings, from 1. */
+  position: number
+  siblings: number
+}
+
+/** Whether two nodes hold different data. Equal ones are not always one object. */
+export function differs(a: Node, b: Node): boolean {
+  if (a === b) return false
+  if (!isBranch(a) || !isBranch(b)) return !isEqual(a, b)
+  return changedKeys(a, b).some((key) => differs(child(a, key), child(b, key)))
+}
+
+/** A branch's keys, with those that only the confirmed tree still has. */
+function keysWithDeleted(node: Node, confirmed: Node): readonly string[] {
+  const keys = keysOf(node)
+  if (node === confirmed || !isBranch(confirmed)) return keys
+  const deleted = changedKeys(node, confirmed).filter((key) => child(node, key) === undefined)
+  if (!deleted.length) return keys
+  const merged: string[] = []
+  let at = 0
+  for (const key of sortKeys(deleted)) {
+    for (const end = floorIndex(keys, key); at <= end; at++) merged.push(keys[at]!)
+    merged.push(key)
+  }
+  return merged.concat(keys.slice(at))
+}
+
+/** The lines of a tree with some branches open. A line is made only when it is asked for. */
+export class Outline {
+  readonly size: number
+  private readonly keys: readonly string[]
+  /** The open children, by their index among `keys`, in order. */
+  private readonly open: [index: number, outline: Outline][] = []
+
+  static of({ visible, confirmed }: Trees, opened: readonly Path[]): Outline {
+    const trie = new Trie<true>()
+    for (const path of opened) trie.add(path, true)
+    return new Outline([], visible, confirmed, trie)
+  }
+
+  private constructor(
+    private readonly path: Path,
+    private readonly node: Node,
+    private readonly confirmed: Node,
+    opened: Trie<true>,
+  ) {
+    this.keys = keysWithDeleted(node, confirmed)
+    for (const [key, level] of opened.children) {
+      const inner = child(node, key)
+      if (!level.items.size || !isBranch(inner)) continue
+      const outline = new Outline([...path, key], inner, child(confirmed, key), level)
+      this.open.push([floorIndex(this.keys, key), outline])
+    }
+    this.open.sort(([a], [b]) => a - b)
+    this.size = this.open.reduce((sum, [, { size }]) => sum + size, this.keys.length)
+  }
+
+  rowAt(line: number): OutlineRow {
+    let open = false
+    for (const [index, outline] of this.open) {
+      open = line === index
+      if (line <= index) break
+      if (line <= index + outline.size) return outline.rowAt(line - index - 1)
+      line -= outline.size
+    }
+    const key = this.keys[line]!
+    return {
+      path: [...this.path, key],
+      node: child(this.node, key),
+      confirmed: child(this.confirmed, key),
+      open,
+      position: line + 1,
+      siblings: this.keys.length,
+    }
+  }
+
+  /** The line of a path, or -1 if it is not shown. */
+  lineOf(path: Path): number {
+    const key = path[this.path.length]
+    const own = key === undefined ? -1 : floorIndex(this.keys, key)
+    if (own < 0 || this.keys[own] !== key) return -1
+    const above = this.open.filter(([index]) => index < own)
+    const line = above.reduce((sum, [, { size }]) => sum + size, own)
+    if (path.length === this.path.length + 1) return line
+    const below = this.open.find(([index]) => index === own)?.[1].lineOf(path) ?? -1
+    return below < 0 ? -1 : line + 1 + below
+  }
+}

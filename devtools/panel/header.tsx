@@ -1,0 +1,145 @@
+import { useEffect, useRef, useState, type KeyboardEvent, type ReactElement } from 'react'
+import { TABS, type Tab } from '../dock/preferences.js'
+import { exportHistory } from '../model/export.js'
+import { importHistory } from '../model/import.js'
+import { count, duration, plural } from '../model/text.js'
+import { Button, Icon, Select } from './controls.js'
+import { STATUS_TONES } from './network/connection.js'
+import type { PanelProps } from './panel.js'
+import { useWorkspace } from './view.js'
+
+function download(blob: Blob): void {
+  const href = URL.createObjectURL(blob)
+  const stamp = new Date().toISOString().slice(0, 19).replaceAll(':', '-')
+  Object.assign(document.createElement('a'), { href, download: `riptide-${stamp}.json` }).click()
+  setTimeout(() => URL.revokeObjectURL(href), 60_000)
+}
+
+function FileButtons({ name }: { name: string }): ReactElement {
+  const { session, view, set, entries, travel, showTab, say, attempt } = useWorkspace()
+  const picker = useRef<HTMLInputElement>(null)
+  const [exporting, setExporting] = useState(false)
+
+  async function save(): Promise<void> {
+    if (exporting) return
+    const frames = session.traffic.frames.toArray()
+    const history = view.imported ?? { name, entries: entries(), frames }
+    setExporting(true)
+    download(await exportHistory(history).finally(() => setExporting(false)))
+    say(`Exported ${plural(history.entries.length, 'entry', 'entries')}.`)
+  }
+
+  async function load(file: File): Promise<void> {
+    try {
+      const imported = await importHistory(await file.text())
+      travel(undefined)
+      set({ imported, entry: undefined, frame: undefined })
+      showTab('Mutations')
+    } catch (cause) {
+      const why =
+        cause instanceof RangeError ? 'It is nested too deeply.' : (cause as Error).message
+      throw new Error(`Cannot import ${file.name}. ${why}`, { cause })
+    }
+  }
+
+  return (
+    <>
+      <Button
+        icon="export"
+        label="Export the history"
+        aria-busy={exporting}
+        onClick={() => attempt(save())}
+      />
+      <Button icon="import" label="Import a history" onClick={() => picker.current!.click()} />
+      <input
+        ref={picker}
+        type="file"
+        accept=".json,application/json"
+        hidden
+        onChange={({ target }) => {
+          const [file] = target.files ?? []
+          if (file) attempt(load(file))
+          target.value = ''
+        }}
+      />
+    </>
+  )
+}
+
+/** The tabs, the client picker and the panel's own buttons. */
+export function Header(props: PanelProps & { tab: Tab; side: 'bottom' | 'right' }): ReactElement {
+  const { dock, session, name, clients, choose, tab, side } = props
+  const { status, latency } = session.client.connection.link.state
+  const tablist = useRef<HTMLDivElement>(null)
+  const counts: Partial<Record<Tab, number>> = {
+    Queries: session.queries.records.size,
+    Network: session.client.engine.outbox.writes.size,
+  }
+  useEffect(() => {
+    if (dock.invited) tablist.current!.querySelector<HTMLElement>('[aria-selected=true]')!.focus()
+  }, [dock])
+
+  function onKeyDown(event: KeyboardEvent): void {
+    const at = TABS.indexOf(tab)
+    const to = { ArrowRight: at + 1, ArrowLeft: at - 1, Home: 0, End: -1 }[event.key]
+    if (to === undefined) return
+    event.preventDefault()
+    const next = TABS.at(to % TABS.length)!
+    dock.prefer({ tab: next })
+    dock.root.getElementById(`tab-${next}`)!.focus()
+  }
+
+  function switchTheme(): void {
+    const { theme } = tablist.current!.closest<HTMLElement>('.root')!.dataset
+    const dark =
+      theme === 'system' ? matchMedia('(prefers-color-scheme: dark)').matches : theme === 'dark'
+    dock.prefer({ theme: dark ? 'light' : 'dark' })
+  }
+
+  const other = side === 'bottom' ? 'right' : 'bottom'
+  return (
+    <div className="header">
+      <div className="brand">
+        <Icon name="logo" />
+        <span>Riptide</span>
+      </div>
+      <div ref={tablist} className="tabs" role="tablist" aria-label="Views" onKeyDown={onKeyDown}>
+        {TABS.map((each) => (
+          <button
+            key={each}
+            id={`tab-${each}`}
+            type="button"
+            role="tab"
+            aria-selected={each === tab}
+            aria-controls="content"
+            tabIndex={each === tab ? 0 : -1}
+            onClick={() => dock.prefer({ tab: each })}
+          >
+            {each}
+            {Boolean(counts[each]) && (
+              <span className="count" aria-hidden>
+                {count(counts[each]!)}
+              </span>
+            )}
+          </button>
+        ))}
+      </div>
+      <div className="tools">
+        <span className={`health ${STATUS_TONES[status]}`} title={`The connection is ${status}`}>
+          <span>{latency === undefined ? status : `${status} · ${duration(latency)}`}</span>
+        </span>
+        {clients.length > 1 && (
+          <Select label="Client" value={session} options={clients} onChange={choose} />
+        )}
+        <FileButtons name={name} />
+        <Button icon="theme" label="Switch between light and dark" onClick={switchTheme} />
+        <Button
+          icon={other}
+          label={`Dock to the ${other}`}
+          onClick={() => dock.prefer({ side: other })}
+        />
+        <Button icon="close" label="Close Riptide devtools" onClick={() => dock.toggle(false)} />
+      </div>
+    </div>
+  )
+}

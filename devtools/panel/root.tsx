@@ -1,0 +1,51 @@
+import { useState, useSyncExternalStore, type ReactElement } from 'react'
+import type { Dock } from '../dock/dock.js'
+import { clock, plural } from '../model/text.js'
+import type { Session } from '../record/session.js'
+import { Button, Icon } from './controls.js'
+import { Panel } from './panel.js'
+import { useSession, viewOf } from './view.js'
+
+/** Marks the page for as long as the app shows the past, whether or not the panel is open. */
+function PreviewMark({ session, name }: { session: Session; name: string }): ReactElement | null {
+  useSession(session)
+  if (!session.previewing) return null
+  const waiting = session.client.engine.outbox.writes.size
+  function leave(): void {
+    session.preview(undefined)
+    viewOf(session).setState({ travel: undefined })
+  }
+  return (
+    <div className="preview-mark" role="status">
+      <Icon name="history" />
+      <span>
+        Previewing {name} as of <b>{clock(session.previewing.time)}</b>.{' '}
+        {waiting ? `${plural(waiting, 'write')} waiting.` : 'Nothing is sent.'}
+      </span>
+      <Button onClick={leave}>Return to live</Button>
+    </div>
+  )
+}
+
+/** The panel for the chosen client, and the marks of previews. */
+export function Root({ dock }: { dock: Dock }): ReactElement {
+  const { members, preferences, open } = useSyncExternalStore(
+    dock.store.subscribe,
+    dock.store.getState,
+  )
+  const [chosen, choose] = useState<Session>()
+  const clients = members
+    .filter(({ session }, at) => members.findIndex((other) => other.session === session) === at)
+    .map(({ session, name }, at) => [session, name ?? `Client ${at + 1}`] as const)
+  const [session, name] = clients.find(([candidate]) => candidate === chosen) ?? clients[0]!
+  return (
+    <div className="root" data-theme={preferences.theme ?? members[0]!.theme ?? 'system'}>
+      <div className="previews">
+        {clients.map(([each, label], at) => (
+          <PreviewMark key={at} session={each} name={clients.length > 1 ? label : 'the app'} />
+        ))}
+      </div>
+      {open && <Panel {...{ dock, preferences, session, name, clients, choose }} />}
+    </div>
+  )
+}

@@ -1,0 +1,111 @@
+import { useState, type FormEvent, type ReactElement } from 'react'
+import { child, isBranch, toNode, type Node } from '../../../src/tree/node.js'
+import type { Path } from '../../../src/tree/path.js'
+import { edit } from '../../model/edit.js'
+import { isJson, jsonStart, keysIn } from '../../model/json.js'
+import { plural } from '../../model/text.js'
+import { Button } from '../controls.js'
+import { useWorkspace } from '../view.js'
+
+/** What is being done to a row. */
+export type Action = 'edit' | 'add' | 'delete'
+
+/** The longest JSON that is edited on one line. */
+const MOST_EDITED = 10_000
+
+/** Whether a value can be edited as JSON text without losing any of it. */
+export const canEdit = (node: Node): boolean =>
+  node !== undefined && jsonStart(node, MOST_EDITED).whole && isJson(node)
+
+interface EditorProps {
+  action: Action
+  path: Path
+  /** Gives the node at the path, as it is now. */
+  current(): Node
+  /** Gets the path that was written, unless the edit was given up. */
+  onDone(written?: Path): void
+}
+
+/** Edits a value, adds a key under it, or asks before deleting it. */
+export function Editor({ action, path, current, onDone }: EditorProps): ReactElement {
+  const { session, view, attempt } = useWorkspace()
+  const { target = 'server' } = view
+  const [key, setKey] = useState('')
+  const [text, setText] = useState(() =>
+    action === 'edit' ? jsonStart(current(), MOST_EDITED).text : '',
+  )
+  const [problem, setProblem] = useState<string>()
+
+  function submit(event: FormEvent): void {
+    event.preventDefault()
+    let value: unknown
+    if (action === 'add' && !key) return setProblem('Name the key.')
+    if (action === 'add' && child(current(), key) !== undefined)
+      return setProblem('That key exists.')
+    if (action !== 'delete') {
+      try {
+        value = JSON.parse(text)
+      } catch {
+        return setProblem('Not JSON. Put text in "quotes".')
+      }
+      if (toNode(JSON.parse(text)) === undefined)
+        return setProblem('An empty branch does not exist.')
+    }
+    const written = action === 'add' ? [...path, key] : path
+    attempt(edit(session.client, target, written, value))
+    onDone(written)
+  }
+
+  const node = current()
+  return (
+    <form
+      className="editor"
+      onSubmit={submit}
+      onChange={() => setProblem(undefined)}
+      onDoubleClick={(event) => event.stopPropagation()}
+      onKeyDown={(event) => {
+        if (event.key !== 'Escape') return
+        event.preventDefault()
+        onDone()
+      }}
+    >
+      {action === 'add' && (
+        <input
+          className="name"
+          aria-label="New key"
+          placeholder="key"
+          autoFocus
+          spellCheck={false}
+          value={key}
+          onChange={(event) => setKey(event.target.value)}
+        />
+      )}
+      {action === 'delete' ? (
+        <span>
+          Delete {isBranch(node) ? plural(keysIn(node).length, 'key') : 'it'}{' '}
+          {target === 'server' ? 'on the server' : 'locally'}?
+        </span>
+      ) : (
+        <input
+          aria-label="Value as JSON"
+          placeholder="value as JSON"
+          aria-invalid={problem !== undefined}
+          autoFocus={action === 'edit'}
+          spellCheck={false}
+          value={text}
+          onFocus={(event) => event.target.select()}
+          onChange={(event) => setText(event.target.value)}
+        />
+      )}
+      {problem && (
+        <span className="reason" role="alert">
+          {problem}
+        </span>
+      )}
+      <Button type="submit" autoFocus={action === 'delete'}>
+        {action === 'delete' ? 'Delete' : 'Save'}
+      </Button>
+      <Button icon="close" label="Cancel" onClick={() => onDone()} />
+    </form>
+  )
+}

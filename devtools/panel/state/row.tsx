@@ -1,0 +1,50 @@
+import type { ReactElement, ReactNode } from 'react'
+import { isBranch } from '../../../src/tree/node.js'
+import { keysIn } from '../../model/json.js'
+import { differs, type OutlineRow } from '../../model/outline.js'
+import { brief, keyText, pathText, plural } from '../../model/text.js'
+import { Badge, Icon } from '../controls.js'
+import { Value } from '../json-view.js'
+
+interface Look {
+  /** A search's result, which shows its whole path. */
+  flat: boolean
+  local: boolean
+  /** Stands in for the value. */
+  editor: ReactNode
+  toggle(): void
+}
+
+/** A line's key and value, with the confirmed value beside one that is pending. */
+export function rowContent(row: OutlineRow, { flat, local, editor, toggle }: Look): ReactElement {
+  const { path, node, confirmed, open } = row
+  const branch = isBranch(node)
+  const pending = differs(node, confirmed)
+  const inside = branch && isBranch(confirmed)
+  return (
+    <>
+      {!flat && <span className="indent" style={{ width: (path.length - 1) * 16 }} />}
+      <span className="twisty" onClick={toggle} onDoubleClick={(event) => event.stopPropagation()}>
+        {branch && <Icon name="next" />}
+      </span>
+      <bdi className={node === undefined ? 'key gone' : 'key'}>
+        {flat ? pathText(path) : keyText(path.at(-1)!)}
+      </bdi>
+      {editor || (
+        <>
+          {open && <span className="faint">{plural(keysIn(node).length, 'key')}</span>}
+          {!open && node !== undefined && <Value value={node} />}
+          {local && !pending && <Badge tone="plain">local</Badge>}
+          {pending && (
+            <Badge tone="warn">{node === undefined ? 'pending delete' : 'pending'}</Badge>
+          )}
+          {pending && !inside && (
+            <span className="value faint">
+              confirmed: {confirmed === undefined ? 'nothing' : brief(confirmed, 60)}
+            </span>
+          )}
+        </>
+      )}
+    </>
+  )
+}

@@ -1,0 +1,50 @@
+import { useMemo } from 'react'
+import type { Trees } from '../../../src/store/replica.js'
+import { child, isBranch, keysOf, nodeAt, type Node } from '../../../src/tree/node.js'
+import { formatPath, type Path } from '../../../src/tree/path.js'
+import { Outline } from '../../model/outline.js'
+import { useWorkspace } from '../view.js'
+import { useSearch } from './use-search.js'
+
+/** The lines of the State tab: the tree, or a search's results. */
+export interface Lines extends Pick<Outline, 'size' | 'rowAt' | 'lineOf'> {
+  /** A search has not ended yet. */
+  busy?: boolean
+}
+
+const FEW = 30
+
+/** Until the user opens or closes something, the small branches at the top are open. */
+function openAtFirst(root: Node): Path[] {
+  const isSmall = (node: Node): boolean =>
+    isBranch(node) && keysOf(node, { limit: FEW + 1 }).length <= FEW
+  return keysOf(root, { limit: FEW }).flatMap((key) => (isSmall(child(root, key)) ? [[key]] : []))
+}
+
+function results({ visible, confirmed }: Trees, found: readonly Path[] | undefined): Lines {
+  // What has gone since the search is left out at once.
+  const paths = (found ?? []).filter((path) => nodeAt(visible, path) !== undefined)
+  return {
+    busy: !found,
+    size: paths.length,
+    rowAt(line) {
+      const path = paths[line]!
+      const nodes = { node: nodeAt(visible, path), confirmed: nodeAt(confirmed, path) }
+      return { path, ...nodes, open: false, position: line + 1, siblings: paths.length }
+    },
+    lineOf(path) {
+      const wanted = formatPath(path)
+      return paths.findIndex((each) => each.at(-1) === path.at(-1) && formatPath(each) === wanted)
+    },
+  }
+}
+
+/** The lines to show of some trees, and the branches that are open. */
+export function useLines(trees: Trees, text: string): [Lines, readonly Path[]] {
+  const chosen = useWorkspace().view.opened
+  const found = useSearch(trees.visible, text)
+  return useMemo(() => {
+    const opened = chosen ?? openAtFirst(trees.visible)
+    return [text ? results(trees, found) : Outline.of(trees, opened), opened]
+  }, [trees, text, found, chosen])
+}

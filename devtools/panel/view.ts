@@ -1,0 +1,84 @@
+import { createContext, useContext, useEffect, useState, useSyncExternalStore } from 'react'
+import { createStore, type StoreApi } from 'zustand/vanilla'
+import type { Path } from '../../src/tree/path.js'
+import type { Tab } from '../dock/preferences.js'
+import type { Target } from '../model/edit.js'
+import type { History } from '../model/export.js'
+import type { Session } from '../record/session.js'
+import type { Entry, Source, State } from '../record/timeline.js'
+import type { FrameRecord } from '../record/traffic.js'
+
+/** What the user has selected, typed and opened for one client. It outlives a change of tab. */
+export interface View {
+  /** A history from a file, shown in place of the live one. */
+  imported?: History | undefined
+  /** The entries as of the pause. */
+  paused?: readonly Entry[] | undefined
+  /** The id of the last entry before the pause. */
+  pausedAt?: number
+  /** The moment that the State tab shows, among entries that stand still meanwhile. */
+  travel?: { entries: readonly Entry[]; entry: Entry } | undefined
+  entry?: Entry | undefined
+  pathFilter?: string
+  source?: Source | undefined
+  state?: State | undefined
+  search?: string
+  opened?: readonly Path[]
+  focused?: Path | undefined
+  target?: Target
+  queryFilter?: string
+  queryOrder?: 'path' | 'updates' | 'newest'
+  queryKey?: string | undefined
+  frameFilter?: string
+  frame?: FrameRecord | undefined
+  pings?: boolean
+}
+
+/** What every part of the open panel can reach. */
+export interface Workspace {
+  session: Session
+  view: View
+  set(change: View): void
+  /** The time of this render. */
+  now: number
+  /** The timeline that is shown, oldest first: a file's, a paused one, or the live one. */
+  entries(): readonly Entry[]
+  /** Goes to the moment after an entry, or back to the present. A running preview follows. */
+  travel(entry: Entry | undefined): void
+  showTab(tab: Tab): void
+  /** Shows a message for a moment. */
+  say(message: string): void
+  /** Shows why a piece of work failed, if it does. */
+  attempt(work: Promise<unknown>): void
+}
+
+export const WorkspaceContext = createContext<Workspace | undefined>(undefined)
+
+export const useWorkspace = (): Workspace => useContext(WorkspaceContext)!
+
+const views = new WeakMap<Session, StoreApi<View>>()
+
+/** The store of a client's view. */
+export function viewOf(session: Session): StoreApi<View> {
+  if (!views.has(session))
+    views.set(
+      session,
+      createStore<View>(() => ({})),
+    )
+  return views.get(session)!
+}
+
+/** Renders when the session has news. */
+export function useSession(session: Session): void {
+  useSyncExternalStore(session.subscribe, () => session.version)
+}
+
+/** The time, as of the session's latest news or the last half second. */
+export function useNow(session: Session): number {
+  const [now, setNow] = useState(Date.now)
+  useEffect(() => {
+    const timer = setInterval(() => setNow(Date.now()), 500)
+    return () => clearInterval(timer)
+  }, [])
+  return Math.max(now, session.refreshedAt)
+}

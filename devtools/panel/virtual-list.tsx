@@ -1,0 +1,140 @@
+import { defaultRangeExtractor, useVirtualizer, type Range } from '@tanstack/react-virtual'
+import {
+  useCallback,
+  useId,
+  useLayoutEffect,
+  useRef,
+  type HTMLAttributes,
+  type KeyboardEvent,
+  type ReactElement,
+  type ReactNode,
+} from 'react'
+
+const ROW_HEIGHT = 26
+const rowHeight = (): number => ROW_HEIGHT
+
+/** A row's identity, content and attributes. */
+export interface ListRow extends HTMLAttributes<HTMLDivElement> {
+  key: string | number
+}
+
+interface VirtualListProps {
+  label: string
+  role?: 'listbox' | 'tree' | 'list'
+  count: number
+  row(index: number): ListRow
+  /** The index of the selected row, or -1. */
+  selected?: number
+  onSelect?(index: number): void
+  /** Sees a key first, and claims it with `preventDefault`. */
+  onKeyDown?(event: KeyboardEvent): void
+  /** Finds a row again. With it, the rows in view stay put while others come and go above. */
+  indexOf?(key: string | number): number
+  /** The selected row is scrolled into view each time that this changes. */
+  reveal?: unknown
+  empty: ReactNode
+}
+
+const ROW_ROLES = { listbox: 'option', tree: 'treeitem', list: 'listitem' }
+
+/** A list of any length that renders the rows in view. It is one tab stop, moved by the arrows. */
+export function VirtualList(props: VirtualListProps): ReactElement {
+  const { label, role = 'listbox', count, row, selected = -1, onSelect, indexOf, reveal } = props
+  const id = useId()
+  const scroller = useRef<HTMLDivElement>(null)
+  // The selected row is always there: a screen reader points at it, and it may hold an editor.
+  const rangeExtractor = useCallback(
+    (range: Range) => {
+      const inView = defaultRangeExtractor(range)
+      if (selected < 0 || inView.includes(selected)) return inView
+      return selected < inView[0]! ? [selected, ...inView] : [...inView, selected]
+    },
+    [selected],
+  )
+  // eslint-disable-next-line react-hooks/incompatible-library -- nothing here is memoized on it
+  const virtualizer = useVirtualizer({
+    count,
+    getScrollElement: () => scroller.current,
+    estimateSize: rowHeight,
+    overscan: 2,
+    rangeExtractor,
+  })
+
+  const anchor = useRef<{ key: string | number; index: number } | undefined>(undefined)
+  const top = virtualizer.scrollOffset ? virtualizer.range?.startIndex : undefined
+  useLayoutEffect(() => {
+    const last = anchor.current
+    const found = last && indexOf ? indexOf(last.key) : -1
+    const shift = found < 0 ? 0 : found - last!.index
+    if (shift && top !== undefined) scroller.current!.scrollTop += shift * ROW_HEIGHT
+    const index = top === undefined ? -1 : top + shift
+    anchor.current = index >= 0 && index < count ? { key: row(index).key, index } : undefined
+  })
+
+  const revealed = useRef<unknown>(undefined)
+  useLayoutEffect(() => {
+    if (revealed.current === reveal || selected < 0) return
+    revealed.current = reveal
+    const element = scroller.current!
+    const start = selected * ROW_HEIGHT
+    const least = start + ROW_HEIGHT - element.clientHeight
+    element.scrollTop = Math.min(Math.max(element.scrollTop, least), start)
+  }, [reveal, selected])
+
+  function onKeyDown(event: KeyboardEvent<HTMLDivElement>): void {
+    if (event.target !== event.currentTarget || !onSelect || !count) return
+    props.onKeyDown?.(event)
+    const page = Math.max(Math.floor(event.currentTarget.clientHeight / ROW_HEIGHT) - 1, 1)
+    const steps = {
+      ArrowDown: 1,
+      ArrowUp: -1,
+      PageDown: page,
+      PageUp: -page,
+      End: count,
+      Home: -count,
+    }
+    const step = steps[event.key as keyof typeof steps]
+    if (!step || event.defaultPrevented) return
+    event.preventDefault()
+    onSelect(Math.min(Math.max(selected + step, 0), count - 1))
+  }
+
+  return (
+    <div className="list">
+      <div
+        ref={scroller}
+        className="scroller"
+        role={role}
+        aria-label={label}
+        aria-activedescendant={selected < 0 ? undefined : `${id}${selected}`}
+        tabIndex={0}
+        onKeyDown={onKeyDown}
+      >
+        <div role="presentation" style={{ height: virtualizer.getTotalSize() }}>
+          {virtualizer.getVirtualItems().map(({ index, start }) => {
+            const { key, className = '', ...attributes } = row(index)
+            return (
+              <div
+                key={key}
+                id={`${id}${index}`}
+                role={ROW_ROLES[role]}
+                className={`row ${className}`}
+                aria-selected={onSelect && index === selected}
+                aria-posinset={index + 1}
+                aria-setsize={count}
+                style={{ top: start }}
+                // Rows move under the pointer on a busy timeline, and a click would miss.
+                onPointerDown={({ pointerType }) => pointerType === 'mouse' && onSelect?.(index)}
+                onClick={({ nativeEvent }) => {
+                  if ((nativeEvent as PointerEvent).pointerType !== 'mouse') onSelect?.(index)
+                }}
+                {...attributes}
+              />
+            )
+          })}
+        </div>
+      </div>
+      {!count && props.empty}
+    </div>
+  )
+}
