@@ -1,7 +1,8 @@
 import type { WriteData } from '../store/outbox.js'
-import { isDeletion, type Mutation } from '../tree/apply.js'
+import { holdsEmptied, isDeletion, type Mutation } from '../tree/apply.js'
 import { isLeaf, walkMutation } from '../tree/layers.js'
 import { Mutation as Mutations } from '../tree/mutation.js'
+import { isLeafNode, nodeAt, type Node } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
 import type { Range } from '../tree/range.js'
 import { Trie } from '../tree/trie.js'
@@ -17,39 +18,55 @@ export type Step = { path: Path } & (
 
 type Increment = NonNullable<WriteData['increments']>[number]
 
-/** The write that shows what the steps do, and stands in for them where a mutation can. */
-export function toWrite(steps: readonly Step[]): Omit<WriteData, 'client' | 'id'> {
-  const mutations: Mutation[] = []
+/** The increments that no later step overwrites, in order. */
+function lastingIncrements(
+  steps: readonly Step[],
+  mutations: (Mutation | undefined)[],
+): Increment[] {
   const counters = new Trie<Increment>()
-  let needs: string | undefined
-
-  // Increments are shown after the mutation, so those that a later step overwrites must go.
   function overwrite(path: Path, merge: unknown, remove: unknown): boolean {
     const level = counters.at(path)
     if (merge !== undefined || isDeletion(remove)) level?.items.clear()
     if (isLeaf(merge) || isDeletion(remove)) level?.children.clear()
     return Boolean(level?.children.size)
   }
-
   for (const [at, step] of steps.entries()) {
-    const { op, path } = step
-    if (op === 'set' || op === 'merge' || op === 'remove') {
-      const mutation = writeAt(path, step.value, 'json', op !== 'merge')
-      mutations.push(mutation)
-      walkMutation(mutation, overwrite)
-      continue
-    }
-    needs ??= op
-    if (op !== 'increment') continue
+    const mutation = mutations[at]
+    if (mutation) walkMutation(mutation, overwrite)
+    if (step.op !== 'increment') continue
+    const { path, by } = step
     for (const above of counters.above(path.slice(0, -1))) counters.remove(above.path, above)
-    counters.add(path, { path, by: step.by, step: at })
+    counters.add(path, { path, by, step: at })
   }
+  return counters.all().sort((a, b) => a.step - b.step)
+}
 
-  const increments = counters.all()
-  return {
-    mutation: copyMutation(Mutations.combine(mutations), 'json'),
-    increments: increments.length ? increments : undefined,
-    steps,
-    needs,
-  }
+/** One mutation for several. JSON cannot say that a branch replaced a leaf and was then emptied. */
+function combineOver(root: Node, mutations: Mutation[]): Mutation {
+  const combined = Mutations.combine(mutations)
+  const buried: Mutation[] = []
+  walkMutation(combined, (path, merge) => {
+    if (!holdsEmptied(merge)) return false
+    if (isLeafNode(nodeAt(root, path))) buried.push(Mutations.putDelete(path))
+    return true
+  })
+  return copyMutation(buried.length ? Mutations.combine([...buried, combined]) : combined, 'json')
+}
+
+/** The write that shows what the steps do to `root`, and stands in for them where a mutation can. */
+export function toWrite(steps: readonly Step[], root: Node): Omit<WriteData, 'client' | 'id'> {
+  const mutations = steps.map((step) =>
+    step.op === 'set' || step.op === 'merge' || step.op === 'remove'
+      ? writeAt(step.path, step.value, 'json', step.op !== 'merge')
+      : undefined,
+  )
+  const needs = steps.find((_, at) => !mutations[at])?.op
+  // Increments are shown after the mutation. One that is overwritten shows as any number would.
+  const increments = lastingIncrements(steps, mutations)
+  const lasting = new Set(increments.map(({ step }) => step))
+  const shown = steps.flatMap(({ op, path }, at) =>
+    op === 'increment' && !lasting.has(at) ? writeAt(path, 0, 'json') : (mutations[at] ?? []),
+  )
+  const mutation = combineOver(root, shown)
+  return { mutation, increments: increments.length ? increments : undefined, steps, needs }
 }

@@ -123,12 +123,14 @@ export function pipeline<Results extends unknown[] = unknown[]>(
   client: RiptideClient,
   build: (pipe: Pipe) => Pipe<Results> | void,
 ): Promise<Results> {
-  return attempt(async () => {
+  const { outbox, replica } = client.engine
+  return attempt(() => {
     const [steps, keys] = collect(build)
-    const reply =
-      steps.length && (await client.engine.outbox.submit(toWrite(steps), client.local.replica))
-    // A server without pipelines has run a mutation, and answered "ok".
-    const results: unknown[] = Array.isArray(reply) ? reply : []
-    return steps.map((_, at) => keys.get(at) ?? results[at] ?? undefined) as Results
+    const sent = steps.length ? outbox.submit(toWrite(steps, replica.visible), replica) : undefined
+    return Promise.resolve(sent).then((reply) => {
+      // A server without pipelines has run a mutation, and answered "ok".
+      const results: unknown[] = Array.isArray(reply) ? reply : []
+      return steps.map((_, at) => keys.get(at) ?? results[at] ?? undefined) as Results
+    })
   }, client.connection.report)
 }

@@ -75,9 +75,10 @@ export function changesOf(write: Write, root: Node, accepts: (path: Path) => boo
   return changes
 }
 
-/** The steps that take the changes back from `root`, last first. */
-export function revert(changes: readonly Change[], root: Node): Step[] {
+/** The steps that take the changes back from `start`, last first. */
+export function revert(changes: readonly Change[], start: Node): Step[] {
   const steps: Step[] = []
+  let root = start
 
   function restore(path: Path, target: Node, onlyFill: boolean): void {
     const current = nodeAt(root, path)
@@ -95,7 +96,8 @@ export function revert(changes: readonly Change[], root: Node): Step[] {
     const { path, by, field } = change
     const current = nodeAt(root, path)
     if (by === undefined) {
-      const orphan = field && nodeAt(root, path.slice(0, -1)) === undefined
+      const orphan =
+        field && [start, root].every((tree) => nodeAt(tree, path.slice(0, -1)) === undefined)
       if (!orphan) restore(path, change.before, isBranchRemoval(change))
     } else if (typeof current === 'number') {
       steps.push({ op: 'increment', path, by: -by })

@@ -3,13 +3,13 @@ import type { Write } from '../store/outbox.js'
 import type { Overlay } from '../store/pending.js'
 import { applyWrite, type Commit } from '../store/replica.js'
 import { eachChanged } from '../store/watchers.js'
-import { isDeletion, type Mutation } from '../tree/apply.js'
+import type { Mutation } from '../tree/apply.js'
 import { rootOf } from '../tree/layers.js'
-import { child, isBranch, keysOf, nodeAt, type Node } from '../tree/node.js'
+import { nodeAt, type Node } from '../tree/node.js'
 import { startsWith, type Path } from '../tree/path.js'
-import { below } from '../tree/record.js'
 import { Trie } from '../tree/trie.js'
 import { changesOf, isBranchRemoval, isSame, type Change } from './undo-changes.js'
+import { Echoes, repeats } from './undo-echoes.js'
 
 /** A write with more changes than this is watched through one subscription, where it can be. */
 const MANY_CHANGES = 32
@@ -18,19 +18,6 @@ const overlapping = (trie: Trie<Change>, path: Path): Change[] => [
   ...trie.above(path.slice(0, -1)),
   ...(trie.at(path)?.all() ?? []),
 ]
-
-/** Whether `node` has all that was written; rules may have added more. */
-const includes = (node: Node, written: Node): boolean =>
-  isBranch(written)
-    ? keysOf(written).every((key) => includes(child(node, key), child(written, key)))
-    : isSame(node, written)
-
-/** Whether a cast does what a change did. */
-function repeats(cast: Mutation, { path, after }: Change): boolean {
-  const merged = path.reduce(below, cast.merge)
-  if (after !== undefined) return includes(merged, after)
-  return isDeletion(path.reduce(below, cast.delete))
-}
 
 interface Listener {
   /** This client has written. */
@@ -49,6 +36,7 @@ export class Tracker {
   private readonly pendingByPath = new Trie<Change>()
   /** Writes whose channel ended before their answer: a snapshot may or may not hold them. */
   private readonly inDoubt = new WeakSet<Write>()
+  private readonly echoes = new Echoes()
 
   constructor(
     private readonly engine: Engine,
@@ -109,42 +97,53 @@ export class Tracker {
   }
 
   private review(commit: Commit): void {
-    const { source, writes = [], before, after } = commit
-    const { outbox } = this.engine
+    const { source, mutation, writes = [], before, after } = commit
+    const own = writes.filter((write) => this.isOwn(write)) as Write[]
     const undercut = new Set<Change>()
     const lost: Change[] = []
 
-    if (!writes.some((write) => this.isOwn(write))) {
+    if (source === 'server' && mutation) this.learnStamps(mutation, own)
+    if (!own.length) {
       eachChanged(this.keptByPath, before.confirmed, after.confirmed, (change) => {
         const { path, write, by } = change
-        const same = isSame(nodeAt(before.confirmed, path), nodeAt(after.confirmed, path))
-        if (by || same || this.isEcho(commit, path)) return
-        if (this.pending.has(write) && outbox.writes.has(write)) undercut.add(change)
+        if (by || this.isEcho(commit, path)) return
+        if (this.pending.has(write) && !this.isAccepted(write)) undercut.add(change)
         else if (!isBranchRemoval(change)) lost.push(change)
       })
     }
     for (const change of writes.flatMap((write) => this.settle(write))) {
       if (source !== 'rollback') continue
       lost.push(change)
-      for (const later of overlapping(this.pendingByPath, change.path)) undercut.add(later)
+      for (const other of overlapping(this.pendingByPath, change.path)) {
+        if (!this.isAccepted(other.write)) undercut.add(other)
+      }
     }
     for (const change of lost.concat(this.rebase(undercut, after.confirmed))) {
       if (this.kept.has(change)) this.listener.lost(change)
     }
   }
 
-  /** Whether a commit that names no write brings one of ours: stock's casts and snapshots name none. */
-  private isEcho({ source, mutation, after }: Commit, path: Path): boolean {
-    const { outbox } = this.engine
-    const cast = source === 'server' && mutation
-    return overlapping(this.pendingByPath, path).some((change) => {
-      const { write, by } = change
-      if (outbox.writes.has(write) && !(source === 'snapshot' && this.inDoubt.has(write))) {
-        return false
-      }
-      if (cast) return repeats(cast, change)
-      return Boolean(by) || includes(nodeAt(after.confirmed, change.path), change.after)
-    })
+  /** Whether a commit that names none of our writes only brings what they did at `path`. */
+  private isEcho({ source, mutation, before, after }: Commit, path: Path): boolean {
+    const sent = overlapping(this.pendingByPath, path).filter(
+      ({ write }) => this.isAccepted(write) || (source === 'snapshot' && this.inDoubt.has(write)),
+    )
+    const [old, next] = [nodeAt(before.confirmed, path), nodeAt(after.confirmed, path)]
+    return (
+      (source === 'server' && mutation && sent.some((change) => repeats(mutation, change))) ||
+      this.echoes.explain(sent, path, old, next)
+    )
+  }
+
+  /** Of a pending write: stock has answered it, and its cast may be on the way. */
+  private isAccepted(write: Write): boolean {
+    return !this.engine.outbox.writes.has(write)
+  }
+
+  private learnStamps(cast: Mutation, own: Write[]): void {
+    const sent = this.engine.stock ? overlapping(this.pendingByPath, rootOf(cast)) : []
+    const echoed = sent.some((change) => this.isAccepted(change.write) && repeats(cast, change))
+    if (own.length || echoed) this.echoes.learn(cast, [...own, ...sent.map(({ write }) => write)])
   }
 
   /**

@@ -157,7 +157,7 @@ export class History implements UndoControls {
         const steps = revert([...entry.changes], engine.replica.visible)
         this.forget(entry)
         if (!steps.length) continue
-        const write = toWrite(steps)
+        const write = toWrite(steps, engine.replica.visible)
         if (!write.needs) return client.mutate(write.mutation)
         return attempt(() => engine.outbox.submit(write, engine.replica), connection.report)
       }

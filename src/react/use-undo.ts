@@ -33,7 +33,7 @@ function share(client: RiptideClient, key: string): Shared {
 export function useUndo(options?: UndoOptions): UndoControls {
   const client = useRiptide()
   const key = JSON.stringify(toUndoOptions(options))
-  const [subscribe, read] = useMemo(() => {
+  const [subscribe, read, initial] = useMemo(() => {
     const shared = share(client, key)
     const { history } = shared
     const { undo, redo, group, clear } = history
@@ -41,9 +41,10 @@ export function useUndo(options?: UndoOptions): UndoControls {
       const { canUndo, canRedo } = history
       return { canUndo, canRedo, undo, redo, group, clear }
     }
-    return [(wake: () => void) => join(shared, wake), track(state)] as const
+    const beforeHydration = { ...state(), canUndo: false, canRedo: false }
+    return [(wake: () => void) => join(shared, wake), track(state), () => beforeHydration] as const
   }, [client, key])
-  return useSyncExternalStore(subscribe, read, read)
+  return useSyncExternalStore(subscribe, read, initial)
 }
 
 function join(shared: Shared, wake: () => void): () => void {
