@@ -13,7 +13,7 @@ const MOST_WOKEN = 30
 function line(sign: '−' | '+', key: string, value: unknown): ReactElement {
   const Tag = sign === '+' ? 'ins' : 'del'
   return (
-    <Tag key={sign + key}>
+    <Tag key={sign + key} className={sign === '+' ? 'good' : 'bad'}>
       <span className="sign">{sign} </span>
       <span>
         <bdi>{keyText(key)}</bdi>: {brief(value, 300)}

@@ -40,7 +40,11 @@ export function outcome(entry: Entry): string {
   if (before.visible === after.visible) return source === 'client' ? '' : 'no change'
   if (paths.length !== 1) return ''
   const value = nodeAt(after.visible, paths[0]!)
-  return value === undefined ? (source === 'snapshot' ? 'empty' : 'deleted') : brief(value, 60)
+  return value === undefined
+    ? source === 'snapshot'
+      ? 'empty'
+      : 'deleted'
+    : `→ ${brief(value, 60)}`
 }
 
 /** An entry's paths as one text. */

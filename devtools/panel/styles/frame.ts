@@ -19,7 +19,7 @@ export const FRAME_STYLES = `
 .root {
   ${LIGHT}
   --mono: 12px/18px ui-monospace, 'SF Mono', Menlo, Consolas, 'DejaVu Sans Mono', monospace;
-  font: 12.5px/18px Inter, system-ui, -apple-system, 'Segoe UI', sans-serif;
+  font: 12px/18px Inter, system-ui, -apple-system, 'Segoe UI', sans-serif;
   color: var(--text);
   -webkit-font-smoothing: antialiased;
 }
@@ -35,9 +35,13 @@ code, pre { font: var(--mono); }
 b, strong { font-weight: 600; }
 h3 { font-size: 11px; font-weight: 600; letter-spacing: .05em; text-transform: uppercase; color: var(--faint); }
 
-.good { --tone: var(--good); } .bad { --tone: var(--bad); } .warn { --tone: var(--warn); }
-.accent { --tone: var(--accent); } .violet { --tone: var(--violet); } .teal { --tone: var(--teal); }
-.plain { --tone: var(--faint); }
+.good { --tone: var(--good); --tint: #22c55e24; }
+.bad { --tone: var(--bad); --tint: #f43f4e1f; }
+.warn { --tone: var(--warn); --tint: #f9ab0029; }
+.accent { --tone: var(--accent); --tint: #3b8cf624; }
+.violet { --tone: var(--violet); --tint: #9561f624; }
+.teal { --tone: var(--teal); --tint: #10b8d024; }
+.plain { --tone: var(--faint); --tint: #8291a824; }
 .faint { color: var(--faint); }
 .reason { color: var(--bad); }
 
@@ -57,7 +61,7 @@ h3 { font-size: 11px; font-weight: 600; letter-spacing: .05em; text-transform: u
   display: flex; align-items: center; column-gap: 16px; padding: 0 8px 0 12px;
   background: var(--raised); border-bottom: 1px solid var(--line);
 }
-.brand { display: flex; align-items: center; gap: 8px; font-size: 13.5px; font-weight: 650; letter-spacing: -.01em; }
+.brand { display: flex; align-items: center; gap: 8px; font-size: 14px; font-weight: 650; letter-spacing: -.01em; }
 .brand .icon {
   width: 22px; height: 22px; padding: 3px; border-radius: 6px; stroke-width: 2.4;
   color: #fff; background: linear-gradient(140deg, #0891b2, #2556d8);
@@ -65,7 +69,7 @@ h3 { font-size: 11px; font-weight: 600; letter-spacing: .05em; text-transform: u
 .tabs { display: flex; }
 .tabs button {
   display: flex; align-items: center; justify-content: center; gap: 6px; height: 38px; padding: 0 12px;
-  border: 0; background: none; color: var(--faint); font-weight: 500; cursor: pointer;
+  border: 0; background: none; color: var(--faint); font-size: 13px; font-weight: 500; cursor: pointer;
 }
 .tabs button:hover { color: var(--text); }
 .tabs [aria-selected=true] { color: var(--text); box-shadow: inset 0 -2px var(--accent); }
@@ -91,6 +95,7 @@ h3 { font-size: 11px; font-weight: 600; letter-spacing: .05em; text-transform: u
 .button[aria-pressed=true], .tool[data-on=true] { border-color: var(--accent); background: var(--chosen); color: var(--accent); }
 .link { padding: 0; border: 0; background: none; color: var(--accent); cursor: pointer; }
 .link:hover { text-decoration: underline; }
+select { text-overflow: ellipsis; }
 select, .search input, .editor input { height: 26px; padding: 0 6px; border: 1px solid var(--line); border-radius: 6px; background: var(--back); }
 ::placeholder { color: var(--faint); }
 .search { position: relative; flex: 1 1 90px; max-width: 280px; }
@@ -107,22 +112,22 @@ select, .search input, .editor input { height: 26px; padding: 0 6px; border: 1px
 .badge {
   flex: none; justify-self: start; padding: 0 7px; border-radius: 5px; white-space: nowrap;
   font: 550 11px/18px Inter, system-ui, sans-serif;
-  color: var(--tone); background: color-mix(in srgb, var(--tone) 13%, transparent);
+  color: var(--tone); background: var(--tint);
 }
-.state { color: var(--tone); white-space: nowrap; font-size: 12px; }
+.state { color: var(--tone); white-space: nowrap; }
 .state::before { margin-bottom: 1px; }
 .state.plain::before { opacity: .5; }
 
 .strip {
   display: flex; align-items: center; justify-content: space-between; gap: 12px; padding: 3px 8px 3px 12px;
-  color: var(--tone); background: color-mix(in srgb, var(--tone) 13%, var(--back)); overflow-wrap: anywhere;
+  color: var(--tone); background: var(--tint); overflow-wrap: anywhere;
 }
 .strip .button { height: 22px; }
 .notice {
   position: absolute; z-index: 3; right: 12px; bottom: 44px; display: flex; align-items: center; gap: 8px;
   max-width: min(520px, 100% - 24px); padding: 5px 5px 5px 12px; overflow-wrap: anywhere;
   border: 1px solid var(--tone); border-radius: 8px; box-shadow: 0 4px 16px #0003;
-  background: color-mix(in srgb, var(--tone) 10%, var(--back));
+  background: linear-gradient(var(--tint) 0 0) var(--back);
 }
 .notice span { max-height: 126px; overflow: auto; }
 

@@ -24,9 +24,9 @@ export const TAB_STYLES = `
 .row[aria-selected=false]:hover { background: var(--hover); }
 .row[aria-selected=true] { background: var(--chosen); box-shadow: inset 2px 0 var(--accent); }
 .what, .value, .key { min-width: 0; overflow: hidden; text-overflow: ellipsis; white-space: pre; font: var(--mono); }
-.row .time, .row .figure { color: var(--faint); font-size: 11.5px; font-variant-numeric: tabular-nums; }
+.row .time, .row .figure { color: var(--faint); font-size: 11px; font-variant-numeric: tabular-nums; }
 .figure { text-align: right; }
-.entry { grid-template-columns: 78px 76px minmax(0, 1fr) 84px 58px; }
+.entry { grid-template-columns: 76px 74px minmax(0, 1fr) 84px 58px; }
 .query { grid-template-columns: 94px minmax(0, 1fr) 54px 54px 48px; }
 .frame { grid-template-columns: 78px 12px 80px minmax(0, 1fr); column-gap: 8px; }
 .write { grid-template-columns: minmax(0, 1fr) 62px 38px; }
@@ -40,13 +40,11 @@ export const TAB_STYLES = `
 .body h2 { max-height: 54px; overflow: hidden; font: var(--mono); font-size: 13px; font-weight: 600; }
 .heading { display: flex; align-items: center; justify-content: space-between; gap: 8px; min-height: 26px; }
 .summary { display: flex; flex-wrap: wrap; align-items: center; gap: 4px 10px; font-variant-numeric: tabular-nums; }
-.callout { padding: 5px 10px; border-radius: 6px; color: var(--tone); background: color-mix(in srgb, var(--tone) 10%, transparent); }
+.callout { padding: 5px 10px; border-radius: 6px; color: var(--tone); background: var(--tint); }
 .diff { margin-bottom: 6px; overflow: hidden; border: 1px solid var(--line); border-radius: 6px; font: var(--mono); }
 .diff > * { padding: 2px 10px; }
 .where { color: var(--faint); background: var(--raised); }
-.diff ins, .diff del { display: flex; text-decoration: none; white-space: pre-wrap; background: color-mix(in srgb, var(--tone) 12%, transparent); }
-.diff ins { --tone: var(--good); }
-.diff del { --tone: var(--bad); }
+.diff ins, .diff del { display: flex; text-decoration: none; white-space: pre-wrap; background: var(--tint); }
 .sign { flex: none; color: var(--tone); user-select: none; }
 .chips { display: flex; flex-wrap: wrap; gap: 4px; list-style: none; }
 .chips li { padding: 1px 7px; border: 1px solid var(--line); border-radius: 5px; font: var(--mono); }
@@ -65,9 +63,10 @@ export const TAB_STYLES = `
 .twisty .icon { width: 13px; cursor: pointer; }
 [aria-expanded=true] .twisty .icon { rotate: 90deg; }
 .key { flex: none; max-width: 55%; }
+.key:has(+ .value:not(.object))::after { content: ':'; color: var(--faint); }
 .key.gone { color: var(--faint); text-decoration: line-through; }
 .flash { position: absolute; z-index: -1; inset: 0; opacity: 0; background: var(--flash); }
-.actions { display: flex; flex: none; }
+.actions { display: flex; flex: none; margin-left: auto; }
 .actions .tool { height: 22px; }
 .editor { display: flex; flex: 1; align-items: center; gap: 6px; min-width: 0; }
 .editor input { flex: 0 1 360px; min-width: 50px; font: var(--mono); }
@@ -76,12 +75,12 @@ export const TAB_STYLES = `
 .editor span { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 .row .editor :is(input, button) { height: 22px; }
 .travel { display: flex; align-items: center; gap: 6px; padding: 5px 8px; border-top: 1px solid var(--line); background: var(--raised); }
-.travel.past { background: color-mix(in srgb, var(--warn) 12%, var(--back)); }
+.travel.past { background: #f9ab0029; }
 .travel input { flex: 1 1 60px; min-width: 0; accent-color: var(--accent); }
 .moment { display: flex; flex: 0 0 34%; align-items: center; gap: 8px; min-width: 0; padding-left: 8px; white-space: nowrap; font-variant-numeric: tabular-nums; }
 .moment code { overflow: hidden; text-overflow: ellipsis; color: var(--faint); }
 
-.network { flex: 1; min-width: 0; display: grid; grid-template: minmax(0, 1fr) / 280px minmax(250px, 3fr) minmax(0, 5fr); }
+.network { flex: 1; min-width: 0; display: grid; grid-template: minmax(0, 1fr) / 310px minmax(250px, 3fr) minmax(0, 5fr); }
 .cards { display: flex; flex-direction: column; min-width: 0; overflow: auto; overscroll-behavior: contain; border-right: 1px solid var(--line); }
 .cards > section { flex: none; padding: 6px 12px 10px; }
 .cards > section + section { border-top: 1px solid var(--line); }
@@ -114,7 +113,7 @@ export const TAB_STYLES = `
   .detail.vacant { display: none; }
   .travel { flex-wrap: wrap; }
   .travel input { flex-basis: calc(100% - 80px); }
-  .moment { flex: 1 1 0; overflow: hidden; padding-left: 4px; }
+  .moment { flex: 1 1 90px; overflow: hidden; padding-left: 4px; }
 }
 @container panel (width < 520px) {
   .network { grid-template: auto auto 340px / minmax(0, 1fr); }
