@@ -4,7 +4,7 @@ import type { RiptideError } from '../tree/error.js'
 import { nodeAt, toPlain, type Node } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
 import type { Range } from '../tree/range.js'
-import { isEqual } from '../tree/record.js'
+import { isRecord } from '../tree/record.js'
 
 /** What a reader of a query sees. */
 export interface QueryResult<Data> {
@@ -50,6 +50,14 @@ export const IDLE: QueryResult<never> = {
   isStale: false,
   error: undefined,
   refetch: async () => {},
+}
+
+/** Equality of plain data, with its keys in order. A `select` may make a cycle: that is unlike all. */
+function isAlike(a: unknown, b: unknown, depth = 0): boolean {
+  if (Object.is(a, b)) return true
+  return Array.isArray(a) && Array.isArray(b)
+    ? depth < 200 && a.length === b.length && a.every((item, at) => isAlike(item, b[at], depth + 1))
+    : isRecord(a) && isRecord(b) && isAlike(Object.entries(a), Object.entries(b), depth)
 }
 
 /** One reader of one query. Making one has no effect; its results keep their identity. */
@@ -139,7 +147,7 @@ export class Observer implements Reader {
     if (last && last[0] === node && last[1] === query.end) return last[2]
     let value = view(node, query.window)
     // A whole node has its own identity. A window or a list is new each time, so it is compared.
-    if (last && (range || view !== toPlain) && isEqual(last[2], value)) value = last[2]
+    if (last && (range || view !== toPlain) && isAlike(last[2], value)) value = last[2]
     this.viewed = [node, query.end, value]
     return value
   }
@@ -149,7 +157,7 @@ export class Observer implements Reader {
     const last = this.selected
     if (last && last[0] === value && last[1] === select) return last[2]
     let data = select(value as never)
-    if (last && isEqual(last[2], data)) data = last[2]
+    if (last && isAlike(last[2], data)) data = last[2]
     this.selected = [value, select, data]
     return data
   }

@@ -59,6 +59,13 @@ function own(props: ClientOptions): Owned {
   }
 }
 
+/** As the first child, its effects run before those of the app, which may write. */
+function Lifetime({ owned, props }: { owned: Owned | undefined; props: ClientOptions }): null {
+  useEffect(() => owned?.refresh(props))
+  useEffect(() => owned?.mount(), [owned])
+  return null
+}
+
 /**
  * Gives the hooks below it a client. A new `url` string makes a new client; `auth`, `onError` and
  * `onSend` may change on any render; the other options are read once.
@@ -67,8 +74,11 @@ export function RiptideProvider(props: RiptideProviderProps): ReactElement {
   const [kept, keep] = useState(() => (props.client ? undefined : own(props)))
   let owned = props.client ? undefined : kept
   if (!props.client && (!owned || owned.url !== fixedUrl(props))) keep((owned = own(props)))
-  useEffect(() => owned?.refresh(props))
-  useEffect(() => owned?.mount(), [owned])
   const value = props.client ?? owned!.client
-  return createElement(ClientContext.Provider, { value }, props.children)
+  return createElement(
+    ClientContext.Provider,
+    { value },
+    createElement(Lifetime, { owned, props }),
+    props.children,
+  )
 }
