@@ -1,13 +1,22 @@
 import { JsonFormat, type Format, type Frame } from '../protocol/format.js'
 import type { Transport } from '../protocol/transport.js'
 import { Client } from './client.js'
-import { Dispatcher } from './dispatcher.js'
-import type { Link } from './link.js'
+import { Dispatcher, logError } from './dispatcher.js'
+import { Link } from './link.js'
 import type { ConnectionOptions } from './options.js'
 import { WebSocketTransport } from './websocket.js'
 
-/** A transport that is always open and looks after itself, as in `@ironbay/riptide`. */
-abstract class Base {
+/** A transport that opens and reopens itself, as those of `@ironbay/riptide` do. */
+interface SelfManaged {
+  write(frame: Frame): unknown
+  handle_data(listener: (frame: Frame) => void): void
+  /** Says 'ready' each time it opens. Without it, the transport counts as always open. */
+  onStatus?: { add(listener: (status: string) => void): unknown }
+  disconnect?(): unknown
+}
+
+/** The base of a transport that looks after itself. */
+abstract class Base implements SelfManaged {
   /** Trigger it with each incoming frame. */
   protected readonly dispatcher_data = new Dispatcher<Frame>()
 
@@ -18,47 +27,62 @@ abstract class Base {
   }
 }
 
-type OpenTransport = Pick<Base, 'write' | 'handle_data'>
+/** A WebSocket that reconnects by itself, and carries frames as they are. */
+class WS extends Link {
+  constructor(options: ConnectionOptions = {}) {
+    const report = options.onError ?? logError
+    super(new WebSocketTransport(options), options, { report, opened: () => this.ready() })
+  }
+}
+
 type OrClass<Instance> = Instance | (new () => Instance)
 
 const instance = <Instance>(given: OrClass<Instance>): Instance =>
   typeof given === 'function' ? new (given as new () => Instance)() : given
 
-function adapt(open: OpenTransport): Transport {
+function adapt(own: SelfManaged): Transport {
   let receive: ((frame: Frame) => void) | undefined
-  open.handle_data((frame) => receive?.(frame))
+  own.handle_data((frame) => receive?.(frame))
   return {
     open(events) {
       receive = events.message
-      queueMicrotask(events.open)
-      return { send: (frame) => open.write(frame), close: () => (receive = undefined) }
+      void Promise.resolve().then(events.open)
+      return { send: (frame) => own.write(frame), close: () => (receive = undefined) }
     },
   }
 }
 
 /** A connection made of a transport and a format, each given as a class or an instance. */
 class PluggableClient extends Client {
+  readonly #own: SelfManaged | undefined
+
   constructor(
-    transport: OrClass<Transport | OpenTransport>,
+    transport: OrClass<Transport | SelfManaged>,
     format: OrClass<Format> = JsonFormat,
     options?: ConnectionOptions,
   ) {
-    const given = instance(transport)
-    const selfManaged = 'handle_data' in given
+    // Our own WebSocket is better driven from here, where a heartbeat or a login can end it.
+    const given = transport === WS ? undefined : instance(transport)
+    const own = given && 'handle_data' in given ? given : undefined
     super({
-      ...(selfManaged && { heartbeat: false }),
+      ...(own && { heartbeat: false }),
       ...options,
       format: instance(format),
-      transport: selfManaged ? adapt(given) : given,
+      transport: own ? adapt(own) : (given as Transport | undefined),
     })
-    if (!selfManaged) return
-    this.transport = given as unknown as Link
-    this.link.connect()
+    if (!own) return
+    const { link } = this
+    const follow = (status: string): void =>
+      status === 'ready' ? link.reconnect() : link.disconnect()
+    this.#own = own
+    this.transport = own as Link
+    own.onStatus?.add(follow)
+    follow(own instanceof WS ? own.state.status : own.onStatus ? 'disconnected' : 'ready')
   }
 
-  /** @internal A WebSocket class has no URL until `transport.connect(url)`. */
-  override start(): void {
-    if (this.options.url || !(this.options.transport instanceof WebSocketTransport)) super.start()
+  override close(): void {
+    this.#own?.disconnect?.()
+    super.close()
   }
 }
 
@@ -73,13 +97,9 @@ export declare namespace Connection {
 /** Makes connections. */
 export const Connection = {
   /** A connection. It opens at first use if it has a `url` or a `transport`; else on `transport.connect(url)`. */
-  create: (options: ConnectionOptions = {}): Connection =>
-    new PluggableClient(
-      options.transport ?? new WebSocketTransport(options),
-      options.format,
-      options,
-    ),
+  create: (options?: ConnectionOptions): Connection =>
+    new PluggableClient(options?.transport ?? WS, options?.format, options),
   Client: PluggableClient,
-  Transport: { Base, WS: WebSocketTransport },
+  Transport: { Base, WS },
   Format: { Json: JsonFormat },
 }

@@ -36,9 +36,9 @@ interface LinkOwner {
   report: Report
   /** A channel is open. The owner calls `ready` once it has logged in. */
   opened(): void
-  ended(): void
+  ended?(): void
   /** The device has woken or come online while a channel was open. */
-  woke(): void
+  woke?(): void
 }
 
 /** Keeps one channel open over a transport, retrying as the policy says. */
@@ -165,7 +165,7 @@ export class Link {
     attempt?.channel?.close(state.error && { reason: state.error.code })
     this.state = { ...INITIAL_STATE, attempt: this.attempts, error: this.state.error, ...state }
     next()
-    if (attempt?.open) this.owner.ended()
+    if (attempt?.open) this.owner.ended?.()
     this.update()
   }
 
@@ -214,7 +214,7 @@ export class Link {
     const online = type === 'online'
     if (!online && document.visibilityState === 'hidden') return
     // An attempt that began while offline would hang until its timeout.
-    if (online ? this.attempt?.open : this.attempt) this.owner.woke()
+    if (online ? this.attempt?.open : this.attempt) this.owner.woke?.()
     else this.dial()
   }
 }
