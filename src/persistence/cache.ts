@@ -156,7 +156,8 @@ export class Cache {
   }
 
   /** Stores the changed regions as they are at this moment. */
-  save(user: string): Job {
+  save(user: string | undefined): Job {
+    if (!user) return async () => {}
     const { queries, replica } = this.engine
     const captures: Capture[] = []
     const local = this.dirty.size ? replica.localValues() : undefined

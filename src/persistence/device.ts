@@ -165,7 +165,9 @@ export class Device implements Host {
       while (entries.length && !unsaved.has(entries.at(-1)!)) entries.pop()
       return !entries.length
     }
-    await this.until(() => stored() || session.state === 'failed' || session.state === 'off')
+    await this.until(() => session !== this.session || stored() || session.failures > 1)
+    // A session that has ended makes one last attempt.
+    if (session !== this.session) await this.until(() => session.state === 'off')
     if (stored() && (this.session || !this.read().unsaved)) return
     throw session.error ?? new RiptideError('storage', 'Nothing is saved until the next login.')
   }

@@ -17,11 +17,12 @@ export function indexedDbStorage(name: string): PersistenceStorage {
   async function open(): Promise<IDBPDatabase> {
     if (!globalThis.indexedDB) throw new RiptideError('storage', 'There is no IndexedDB here.')
     try {
-      return await openDB(`riptide:${name}`, 1, {
-        upgrade: (database) => void database.createObjectStore(STORE),
-        // Another tab is upgrading or deleting the database, and would wait for this one.
-        blocking: close,
+      const database = await openDB(`riptide:${name}`, 1, {
+        upgrade: (fresh) => void fresh.createObjectStore(STORE),
+        // Another tab is upgrading or deleting it. The next transaction fails, and so tells of that.
+        blocking: (): void => database.close(),
       })
+      return database
     } catch (cause) {
       throw (cause as Error).name === 'VersionError' ? newerFormat() : cause
     }

@@ -1,11 +1,13 @@
 import type { Engine } from '../store/engine.js'
 import type { Write, WriteUpdate } from '../store/outbox.js'
+import type { Commit } from '../store/replica.js'
 import { RiptideError } from '../tree/error.js'
 import { below, isEqual } from '../tree/record.js'
+import { countersOf, hasJumped, hasMoved, mute, showMuted } from './counters.js'
 import type { Job } from './disk.js'
 import { KEYS, orderOf, parseWrite, tick, type WriteRecord } from './format.js'
 import type { Patience } from './patience.js'
-import { append, conclude, countersOf, toWrite } from './restore.js'
+import { append, conclude, toWrite } from './restore.js'
 import type { StorageTransaction } from './storage.js'
 import type { Outcome, Tabs } from './tabs.js'
 
@@ -28,8 +30,9 @@ export type Records = [key: string, record: WriteRecord][]
 /** Stands for the unknown tab that has deleted a write. */
 const NOBODY = ''
 
-const isStorable = ({ volatile, steps }: Write): boolean =>
-  !volatile && !steps?.every((step) => below(step, 'op') === 'get')
+/** A pipeline that only reads is of no use once its caller is gone. */
+const isStorable = ({ steps }: Write): boolean =>
+  !steps?.every((step) => below(step, 'op') === 'get')
 
 /**
  * One user's stored writes. All tabs share the one queue. A tab without a connection shows it; a
@@ -45,6 +48,7 @@ export class Queue {
   private readonly byKey = new Map<string, Entry>()
   /** Keys to delete, with the outcomes to tell. One that has only landed has none yet. */
   private readonly answered = new Map<string, (() => Outcome) | undefined>()
+  /** The writes whose increments show, since the confirmed tree is known not to include them. */
   private readonly counting = new Set<Entry>()
   private readonly damaged = new Set<string>()
 
@@ -75,12 +79,38 @@ export class Queue {
     return false
   }
 
-  /** A write's own cast has come. The cache that includes it must not be stored beside it. */
-  landed(write: Write): void {
-    const entry = this.entries.get(write)
-    if (!entry?.key || !write.increments) return
-    this.counting.delete(entry)
-    this.answered.set(entry.key, undefined)
+  /** Follows the confirmed tree, for the sake of increments. It runs before readers are woken. */
+  committed(commit: Commit): void {
+    const { source, before, after } = commit
+    const write = commit.writes?.[0] as Write | undefined
+    const entry = write && this.entries.get(write)
+    if (source === 'server' && entry?.key && write!.increments) {
+      // Its own cast has come. The cache that includes it must not be stored beside it.
+      this.counting.delete(entry)
+      this.answered.set(entry.key, undefined)
+    }
+    const loaded = source === 'cache' && before.confirmed !== after.confirmed
+    const jumped = source === 'confirmed' && hasJumped(commit)
+    if (!loaded && !jumped) return
+    const muted = [...this.counting].filter(({ write: other, key, counters }) => {
+      if (!jumped) return other.tried && mute(other, hasMoved(this.engine, counters))
+      // One client's writes apply in order. Another's may have gone ahead, on any connection.
+      const sentBefore = this.sending ? other.resent : other.tried || key
+      return sentBefore && other.client !== write!.client && mute(other, jumped)
+    })
+    for (const one of muted) this.counting.delete(one)
+    if (muted.length) showMuted(this.engine)
+  }
+
+  /** Before cached data is shown: finds out which increments other tabs have sent meanwhile. */
+  readonly recount: Job = async (transaction) => {
+    const entries = [...this.counting].filter((one) => !one.mine && !this.unsaved.has(one))
+    const texts = await Promise.all(entries.map(({ key }) => transaction.get(key!)))
+    entries.forEach((entry, at) => {
+      const record = parseWrite(texts[at])
+      entry.write.tried ||= record?.tried ?? true
+      entry.counters = record?.counters
+    })
   }
 
   /** Stores this tab's new writes. It reads nothing, so that it can finish as the page closes. */
@@ -174,10 +204,8 @@ export class Queue {
         const write = toWrite(engine, record, this.sending)
         added.push((entry = this.track({ key, write, counters: record.counters })))
         this.byKey.set(key, entry)
-        // Where it is not known whether the counters include it, that must not be stored as known.
-        if (!write.replica || !isEqual(write.increments, record.increments)) {
-          this.counting.delete(entry)
-        }
+        const muted = record.tried && mute(write, hasMoved(engine, record.counters))
+        if (muted || !write.replica) this.counting.delete(entry)
       }
       if (!entry) continue
       entry.mine ||= mine

@@ -3,29 +3,13 @@ import type { Engine } from '../store/engine.js'
 import type { Write } from '../store/outbox.js'
 import { applyWrite } from '../store/replica.js'
 import { RiptideError } from '../tree/error.js'
-import { nodeAt } from '../tree/node.js'
 import type { WriteRecord } from './format.js'
 import type { Outcome } from './tabs.js'
 
-/** The confirmed values of the counters that a write adds to. */
-export const countersOf = (
-  { replica }: Engine,
-  { increments }: Pick<Write, 'increments'>,
-): unknown[] | undefined =>
-  increments?.map(({ path }) => {
-    const value = nodeAt(replica.confirmed, path)
-    return typeof value === 'number' ? value : null
-  })
-
 /** A stored write, ready for the outbox. Its caller is gone, so a refusal is reported. */
 export function toWrite(engine: Engine, record: WriteRecord, inStep: boolean): Write {
-  const { client, id, mutation, steps, needs, tried, counters } = record
+  const { client, id, mutation, steps, needs, increments, tried } = record
   const { connection, replica } = engine
-  const now = countersOf(engine, record)
-  // A counter that has moved since the write was sent may include it already.
-  const increments = record.increments?.map((increment, at) =>
-    tried && now![at] !== counters?.[at] ? { ...increment, by: 0 } : increment,
-  )
   // A tab that is in step with the server shows what became of a write that was sent before.
   const shown = record.optimistic && !(tried && inStep)
   const answer: Write['answer'] = (error) => {
@@ -35,7 +19,7 @@ export function toWrite(engine: Engine, record: WriteRecord, inStep: boolean): W
   return { ...content, tried, answer, replica: shown ? replica : undefined }
 }
 
-/** Puts writes at the end of the queue. Those that are in it already move, and must be unsent. */
+/** Puts writes at the end of the queue. Those that are in it already move. */
 export function append(engine: Engine, writes: Write[]): void {
   const { outbox, replica } = engine
   const added = writes.filter((write) => !outbox.writes.has(write))

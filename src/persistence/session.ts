@@ -1,6 +1,6 @@
 import { startTimer, type Timer } from '../protocol/calls.js'
 import type { Engine } from '../store/engine.js'
-import type { Write, WriteUpdate } from '../store/outbox.js'
+import type { WriteUpdate } from '../store/outbox.js'
 import type { RiptideError } from '../tree/error.js'
 import { rootOf } from '../tree/layers.js'
 import { randomId } from '../tree/uuid.js'
@@ -30,6 +30,8 @@ export interface Host {
 export class Session {
   state: 'loading' | 'ready' | 'failed' | 'off' = 'loading'
   error: RiptideError | undefined
+  /** Failures in a row. The first is retried at once. */
+  failures = 0
   readonly queue: Queue
   private readonly cache: Cache
   private readonly tabs: Tabs
@@ -44,7 +46,6 @@ export class Session {
   private scheduled = false
   private stopped = false
   private cramped = false
-  private failures = 0
   private retryTimer: Timer
   private cacheTimer: Timer
   private readonly stops: (() => void)[]
@@ -66,7 +67,7 @@ export class Session {
     this.stops = [
       replica.onCommit.add((commit) => {
         this.cache.committed(commit)
-        if (commit.source === 'server') commit.writes?.forEach((w) => this.queue.landed(w as Write))
+        this.queue.committed(commit)
         this.wake()
       }),
       queries.onChange.add((query) => {
@@ -106,7 +107,6 @@ export class Session {
   /** Ends the session. What is not saved yet is saved now, unless the data is being cleared. */
   stop(clearing: boolean): void {
     const { queue, host } = this
-    const { user } = queue
     this.stopped = true
     for (const stop of this.stops) stop()
     globalThis.document?.removeEventListener('visibilitychange', this.saveCache)
@@ -114,7 +114,7 @@ export class Session {
     clearTimeout(this.cacheTimer)
     this.patience.stop()
     const keys = clearing ? queue.abandon() : []
-    const cache = clearing || !user ? undefined : this.cache.save(user)
+    const cache = this.cache.save(queue.user)
     this.release?.()
     void host.disk.inTurn(async () => {
       try {
@@ -122,9 +122,10 @@ export class Session {
         if (keys.length) await host.disk.run(async (one) => keys.forEach((key) => one.delete(key)))
         if (clearing) return
         if (this.due.open) await host.disk.run(this.open)
-        if (queue.unsaved.size) await this.run(queue.save(false), true)
-        await this.run(queue.free())
-        await this.run(queue.settle(), false, cache)
+        if (queue.unsaved.size) await this.run([queue.save(false)], 'writes')
+        if (this.due.login) await this.run([this.rememberUser])
+        await this.run([queue.free()])
+        await this.run([queue.settle(), cache], 'cache')
       } catch (cause) {
         this.report(cause)
       } finally {
@@ -206,15 +207,15 @@ export class Session {
     await this.tabs.joined
     if (!this.stopped && take('open')) await this.host.disk.run(this.open)
     if (going()) queue.heard(this.outcomes.splice(0))
-    if (going() && queue.unsaved.size) await this.run(queue.save(this.connected), true)
-    if (going() && take('free') && !queue.sending) await this.run(queue.free())
-    if (going() && cache.needsLoad) await this.run(this.whileRunning(cache.load(queue.user)))
-    if (going() && take('login')) {
-      await this.run(async (transaction) => transaction.put(KEYS.lastUser, queue.user!))
+    if (going() && queue.unsaved.size) await this.run([queue.save(this.connected)], 'writes')
+    if (going() && take('free') && !queue.sending) await this.run([queue.free()])
+    if (going() && cache.needsLoad) {
+      await this.run([queue.recount, this.whileRunning(cache.load(queue.user))])
     }
+    if (going() && take('login')) await this.run([this.rememberUser])
     if (going() && (due.scan || this.waiting.length)) await this.scan(take('scan'))
     if (going() && (take('cache') || queue.needsSettling)) {
-      await this.run(queue.settle(), false, queue.user ? cache.save(queue.user) : undefined)
+      await this.run([queue.settle(), cache.save(queue.user)], 'cache')
     }
     if (!going()) return
     this.state = 'ready'
@@ -232,7 +233,7 @@ export class Session {
       return () => this.show(records)
     }
     const claim = queue.claim(() => epoch === connection.epoch && this.send())
-    return this.run(this.whileRunning(this.connected ? claim : show))
+    return this.run([this.whileRunning(this.connected ? claim : show)])
   }
 
   /** A tab that is sending takes only the writes that it has claimed. */
@@ -281,6 +282,9 @@ export class Session {
     }
   }
 
+  private readonly rememberUser: Job = async (transaction) =>
+    transaction.put(KEYS.lastUser, this.queue.user!)
+
   private create(transaction: StorageTransaction): string {
     const id = randomId()
     transaction.put(KEYS.format, JSON.stringify({ version: VERSION, id }))
@@ -296,21 +300,22 @@ export class Session {
   }
 
   /** Runs jobs as one transaction, unless the storage is no longer the one that was opened. */
-  private async run(job: Job, urgent = false, more?: Job): Promise<void> {
+  private async run(jobs: Job[], saves?: 'writes' | 'cache'): Promise<void> {
     const checked: Job = async (transaction) => {
       const [storage, account] = await Promise.all([
         readFormat(transaction),
         transaction.get(KEYS.account(this.queue.user)),
       ])
       if (storage !== this.ids.storage || account !== this.ids.account) return () => this.reopen()
-      const finishes = [await job(transaction), await more?.(transaction)]
+      const finishes: Awaited<ReturnType<Job>>[] = []
+      for (const job of jobs) finishes.push(await job(transaction))
       return () => finishes.forEach((finish) => finish?.())
     }
     try {
-      await this.host.disk.run(urgent ? job : checked, urgent)
+      await (saves === 'writes' ? this.host.disk.run(jobs[0]!, true) : this.host.disk.run(checked))
     } catch (cause) {
       // Data can be loaded again and writes cannot, so the cache gives way.
-      this.cramped ||= isFull(cause) && (!more || this.cache.paused)
+      this.cramped ||= isFull(cause) && (saves !== 'cache' || this.cache.paused)
       this.cache.paused ||= isFull(cause)
       throw cause
     }
@@ -319,11 +324,11 @@ export class Session {
 
   private reopen(): void {
     Object.assign(this.due, { open: true, scan: true, free: true })
+    this.due.login ||= this.connected && this.queue.user !== undefined
     this.cache.retry()
   }
 
   private fail(cause: unknown): void {
-    this.due.login ||= this.connected && this.queue.user !== undefined
     this.reopen()
     this.report(cause)
     this.host.disk.close()

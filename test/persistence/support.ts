@@ -1,0 +1,119 @@
+import 'fake-indexeddb/auto'
+import { randomUUID } from 'node:crypto'
+import { listSubscriptions } from 'riptide-react'
+import { createPersistence, indexedDbPersistence, persistenceOf } from 'riptide-react/persistence'
+import { createTestKit } from 'riptide-react/testing'
+import { expect, onTestFinished, vi } from 'vitest'
+import { Observer } from '../../src/client/observer.js'
+import { toPlain } from '../../src/tree/node.js'
+import { toRange } from '../../src/tree/range.js'
+import { createBackend } from '../support/backends.js'
+
+/** Retries a check until it passes. */
+export const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 5 })
+
+/** A storage in a Map, which counts what is written and can be made to fail or stall. */
+export function memoryStorage(initial = []) {
+  let last = Promise.resolve()
+  const storage = {
+    entries: new Map(initial),
+    written: 0,
+    /** Given the entries as a transaction would leave them; may throw, or return a promise. */
+    beforeCommit: undefined,
+    keys: (prefix) => [...storage.entries.keys()].filter((key) => key.startsWith(prefix)),
+    text: () => JSON.stringify([...storage.entries]),
+    transact(work) {
+      const run = async () => {
+        const next = new Map(storage.entries)
+        let written = 0
+        const result = await work({
+          get: async (key) => next.get(key),
+          list: async (prefix) => [...next].filter(([key]) => key.startsWith(prefix)).reverse(),
+          put(key, value) {
+            if (!/^[ -~]+$/.test(key)) throw new Error(`The key ${key} is not ASCII.`)
+            written += value.length
+            next.set(key, value)
+          },
+          delete: (key) => next.delete(key),
+        })
+        await storage.beforeCommit?.(next)
+        storage.entries = next
+        storage.written += written
+        return result
+      }
+      const result = last.then(run)
+      last = result.catch(() => {})
+      return result
+    },
+  }
+  return storage
+}
+
+/** A server, and a device whose pages connect to it. Without a `storage`, it is IndexedDB. */
+export function world(backend = 'reference', { storage = undefined, ...options } = {}) {
+  const name = randomUUID()
+  const server = createBackend(backend, {
+    handlers: { login: (user, { state }) => void (state.user = user) },
+    ...options,
+  })
+  const commits = []
+  server.onCommit((mutation) => commits.push(JSON.parse(JSON.stringify(mutation.merge))))
+
+  /** A page that has not started. `as` is who its `auth` logs in, and may be changed. */
+  function page({ offline = false, as = undefined, persistence = {}, client = {} } = {}) {
+    const errors = []
+    const settings = { name, storage, ...persistence }
+    const auth = async ({ call }) => {
+      await call('login', tab.as)
+      return { user: tab.as }
+    }
+    const kit = createTestKit({
+      server,
+      client: {
+        persistence: (settings.storage ? createPersistence : indexedDbPersistence)(settings),
+        onError: (error) => errors.push(error),
+        auth: as && auth,
+        ...client,
+      },
+    })
+    kit.network.setOffline(offline)
+    const device = persistenceOf(kit.client)
+    const tab = {
+      ...kit,
+      as,
+      errors,
+      device,
+      /** Closes the client, and waits until it has saved. */
+      async close() {
+        kit.client.close()
+        await device.saved().catch(() => {})
+      },
+      /** Subscribes, and waits for the server's value. */
+      async live(path, range?) {
+        const stop = kit.client.watch(path, () => {}, range)
+        await eventually(() => {
+          const mine = listSubscriptions(kit.client).filter(({ watchers }) => watchers)
+          expect(mine.map(({ status }) => status)).not.toContain('pending')
+        })
+        return stop
+      },
+      /** What `useQuery` would give, and goes on giving. */
+      observe(path, range?) {
+        const target = { path, range: toRange(range), subscribe: true, view: toPlain }
+        const observer = new Observer(kit.client.engine, target)
+        observer.subscribe(() => {})
+        return () => observer.read()
+      },
+    }
+    onTestFinished(() => tab.close())
+    return tab
+  }
+
+  async function open(settings?) {
+    const tab = page(settings)
+    await tab.device.loaded()
+    return tab
+  }
+
+  return { name, server, commits, page, open }
+}
