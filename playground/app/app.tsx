@@ -1,6 +1,7 @@
 import type { ReactElement } from 'react'
 import logo from '../logo.svg'
 import { USERS } from '../schema.js'
+import { Hints } from './hints.js'
 import { Pane } from './pane.js'
 
 export function App(): ReactElement {
@@ -18,6 +19,7 @@ export function App(): ReactElement {
           <Pane key={user} user={user} />
         ))}
       </main>
+      <Hints />
     </div>
   )
 }

@@ -9,15 +9,13 @@ export function Board({ user }: { user: User }): ReactElement {
   const { data: ids, isLoading } = useKeys(['tasks'])
   const { set } = useMutation()
 
+  function add(title: string) {
+    set(['tasks', UUID.descending()], { title, author: user, done: false })
+  }
+
   return (
     <>
-      <Composer
-        label="New task"
-        action="Add"
-        onSubmit={(title) =>
-          set(['tasks', UUID.descending()], { title, author: user, done: false })
-        }
-      />
+      <Composer label="New task" action="Add" onSubmit={add} />
       {ids?.length ? (
         <ul className="list" aria-label="Tasks">
           {ids.map((id) => (
@@ -25,7 +23,7 @@ export function Board({ user }: { user: User }): ReactElement {
           ))}
         </ul>
       ) : (
-        <p className="empty">{isLoading ? 'Loading…' : 'No tasks yet.'}</p>
+        <p className="empty">{isLoading ? 'Waiting for the server…' : 'No tasks yet.'}</p>
       )}
     </>
   )

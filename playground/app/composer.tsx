@@ -3,7 +3,7 @@ import { useState, type ReactElement } from 'react'
 interface ComposerProps {
   label: string
   action: string
-  onSubmit(text: string): unknown
+  onSubmit(text: string): void
 }
 
 /** One line of text, and a button. */

@@ -1,5 +1,6 @@
-import { useState, type ReactElement } from 'react'
+import { useSyncExternalStore, type ReactElement } from 'react'
 import { useConnectionStatus, useRiptide } from 'riptide-react'
+import { persistenceOf } from 'riptide-react/persistence'
 import type { User } from '../schema.js'
 import { Avatar } from './avatar.js'
 
@@ -11,18 +12,15 @@ const LABELS = {
   closed: 'Closed',
 }
 
+interface ConnectionBarProps {
+  user: User
+  online: boolean
+  onSwitch(online: boolean): void
+}
+
 /** Who this pane is, how its connection stands, and the switch that cuts it. */
-export function ConnectionBar({ user }: { user: User }): ReactElement {
-  const { connection } = useRiptide()
-  const { status, pendingWrites } = useConnectionStatus()
-  const [online, setOnline] = useState(true)
-
-  function toggle() {
-    if (online) connection.transport.disconnect()
-    else connection.transport.connect()
-    setOnline(!online)
-  }
-
+export function ConnectionBar({ user, online, onSwitch }: ConnectionBarProps): ReactElement {
+  const { status } = useConnectionStatus()
   return (
     <header className="connection">
       <Avatar user={user} />
@@ -30,15 +28,27 @@ export function ConnectionBar({ user }: { user: User }): ReactElement {
         <h2>{user}</h2>
         <p className="status" role="status" data-status={status}>
           {online ? LABELS[status] : 'Offline'}
-          {status !== 'ready' &&
-            pendingWrites > 0 &&
-            ` · ${pendingWrites} ${pendingWrites === 1 ? 'write' : 'writes'} queued`}
+          {status !== 'ready' && <QueuedWrites />}
         </p>
       </div>
       <label className="switch">
         Online
-        <input type="checkbox" role="switch" checked={online} onChange={toggle} />
+        <input
+          type="checkbox"
+          role="switch"
+          checked={online}
+          onChange={(event) => onSwitch(event.target.checked)}
+        />
       </label>
     </header>
   )
+}
+
+/** The writes that the server has not confirmed, and whether a reload would keep them. */
+function QueuedWrites(): string | null {
+  const device = persistenceOf(useRiptide())
+  const { saved, unsaved } = useSyncExternalStore(device.subscribe, device.getStatus)
+  const count = saved + unsaved
+  if (!count) return null
+  return ` · ${count} ${count === 1 ? 'write' : 'writes'} ${unsaved ? 'queued' : 'saved here'}`
 }

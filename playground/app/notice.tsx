@@ -16,7 +16,7 @@ export function Notice({ error, onDismiss }: NoticeProps): ReactElement {
         {reason && <strong>Rolled back. </strong>}
         {reason || error.message}
       </p>
-      <button className="quiet" aria-label="Dismiss" onClick={onDismiss}>
+      <button className="quiet" title="Dismiss" onClick={onDismiss}>
         <Icon name="close" />
       </button>
     </div>

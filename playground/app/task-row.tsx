@@ -1,15 +1,21 @@
 import { memo } from 'react'
-import { useMutation, useQuery } from 'riptide-react'
-import type { Task } from '../schema.js'
+import { pipeline, useMutation, useQuery, useRiptide } from 'riptide-react'
 import { Icon } from './icon.js'
+import { useTaskHistory } from './use-task-history.js'
 
 const clock = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium' })
 
 /** One task. The list's subscription covers its query, so a row costs nothing on the wire. */
 export const TaskRow = memo(function TaskRow({ id }: { id: string }) {
-  const { data: task } = useQuery<Task>(['tasks', id])
+  const { data: task } = useQuery(['tasks', id])
   const { merge, remove } = useMutation()
+  const { group } = useTaskHistory()
+  const client = useRiptide()
   if (!task) return null
+
+  // Keystrokes in a row share a key, and so are undone together.
+  const rename = (title: string) => group(() => merge(['tasks', id], { title }), id)
+  const vote = () => pipeline(client, (p) => p.increment(['tasks', id, 'votes']))
 
   return (
     <li className="task" data-done={task.done} aria-label={task.title}>
@@ -25,7 +31,7 @@ export const TaskRow = memo(function TaskRow({ id }: { id: string }) {
           aria-label="Title"
           placeholder="Untitled"
           value={task.title ?? ''}
-          onChange={(event) => merge(['tasks', id], { title: event.target.value })}
+          onChange={(event) => rename(event.target.value)}
         />
         <p className="meta">
           <span>{task.author}</span>
@@ -43,7 +49,11 @@ export const TaskRow = memo(function TaskRow({ id }: { id: string }) {
           )}
         </p>
       </div>
-      <button className="quiet" aria-label="Delete" onClick={() => remove(['tasks', id])}>
+      <button className="vote" title="Vote" aria-label={`Vote: ${task.votes ?? 0}`} onClick={vote}>
+        <Icon name="vote" />
+        {task.votes ?? 0}
+      </button>
+      <button className="quiet" title="Delete" onClick={() => remove(['tasks', id])}>
         <Icon name="trash" />
       </button>
     </li>

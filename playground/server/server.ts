@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { createServer, rule, type Server } from 'riptide-react/server'
 import { USERS, type Task, type User } from '../schema.js'
-import { seedTasks } from './seed.js'
+import { seed } from './seed.js'
 
 /** A refusal on loopback would be over within one frame. This lets a visitor see the rollback. */
 const REFUSAL_DELAY_MS = 600
@@ -9,7 +9,7 @@ const REFUSAL_DELAY_MS = 600
 const storedTask = (id: string) => server.get(['tasks', id]) as Task | undefined
 
 export const server: Server<{ user: User }> = createServer<{ user: User }>({
-  data: { tasks: seedTasks() },
+  data: seed(Date.now()),
 
   handlers: {
     // A real app checks a token here.
@@ -20,8 +20,13 @@ export const server: Server<{ user: User }> = createServer<{ user: User }>({
 
   interceptors: [
     rule('tasks/:id', {
-      mutationBefore: ({ params }) =>
-        storedTask(params.id)?.locked && sleep(REFUSAL_DELAY_MS, { error: 'That task is locked.' }),
+      mutationBefore({ params, layer }) {
+        if (!storedTask(params.id)?.locked) return
+        // Keystrokes are refused at once: a connection's writes take turns, so their delays would add up.
+        return sleep('title' in layer.merge ? 0 : REFUSAL_DELAY_MS, {
+          error: 'That task is locked.',
+        })
+      },
     }),
 
     // An edit made offline must not bring back a piece of a task that was deleted meanwhile.

@@ -128,7 +128,7 @@ describe('presence', () => {
 
   it('leaves during a renewal of the login', async () => {
     let finish
-    let wait
+    let wait = Promise.resolve()
     const { client, server, settled } = kitOn('reference', { client: { auth: () => wait } })
     const me = presence(client, ['online', 'a'], true)
     await me.ready

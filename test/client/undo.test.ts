@@ -400,7 +400,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
           expect([...theirs], `seed ${seed}, step ${step}: ${move}`).toEqual(kept)
           checked += kept.length
         } else if (!client.get(row)) client.set(row, { title: ++tag, done: false })
-        else if (chance(0.3)) client.remove(row)
+        else if (chance(0.35)) client.remove(row)
         else client.merge(row, { [field]: ++tag })
         if (chance(0.1)) network[pick(['drop', 'loseNextReply'])]()
         if (chance(0.1)) network.setOffline(chance(0.5))
