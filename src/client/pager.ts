@@ -180,22 +180,25 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
   /** Follows what the server has said, and starts the next page if one is wanted. */
   private advance(): void {
     const { range } = this.target
-    const { moreWanted } = this
+    let { moreWanted } = this
     this.moreWanted = false
     const head = this.pages[0]!
-    if (!head.hold![0].known && (head.shown || this.pages.length > 1)) {
+    const { known, error } = head.hold![0]
+    if (!known && !error && (head.shown || this.pages.length > 1)) {
       // The rows are gone, as after a change of user, and their keys with them.
       this.release()
       this.pages = [this.hold({ range })]
     }
     for (const page of this.pages) {
-      if (!page.former || !(page.hold![0].live || page.hold![0].error)) continue
-      page.former[1]()
+      const [query] = page.hold!
+      if (query.error && moreWanted) this.engine.subscriptions.reread(query)
+      if (!query.live && !query.error) continue
+      page.former?.[1]()
       page.former = undefined
     }
+    moreWanted &&= !this.pages.some(({ hold }) => hold![0].error)
     const last = this.pages.at(-1)!
     const [query] = last.hold!
-    if (query.error && moreWanted) this.engine.subscriptions.reread(query)
     if (!query.known) return
     if (last.shown && isBefore(query.end, last.shown.end)) {
       // Rows have come in, so a new read of the page stops short of rows that are on the screen.

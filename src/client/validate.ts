@@ -6,7 +6,7 @@ import { isDeletion } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
 import { isLeaf } from '../tree/layers.js'
 import { nodeAt, toPlain, type Node } from '../tree/node.js'
-import { formatPath, matches, startsWith, toPath, type Path, type PathInput } from '../tree/path.js'
+import { formatPath, matches, toPath, type Path, type PathInput } from '../tree/path.js'
 import { below, keysOfBoth } from '../tree/record.js'
 import type { RiptideClient } from './client.js'
 
@@ -49,20 +49,18 @@ const pathOf = (base: Path, { path = [] }: StandardSchemaV1.Issue): Path => [
 function check(engine: Engine, write: Overlay, after: Node, [pattern, schema]: Rule): void {
   for (const path of touched(write, pattern)) {
     const value = toPlain(nodeAt(after, path))
-    if (value === undefined) continue
-    const result = schema['~standard'].validate(value)
+    const whole = decides(write, path) || engine.queries.peek(path).known
+    if (value === undefined && whole) continue
+    const result = schema['~standard'].validate(value === undefined ? {} : value)
     if ('then' in result) {
       result.then(undefined, () => {})
       const message = `The schema for ${formatPath(pattern)} is asynchronous, or threw. A write shows at once, so its schema must answer at once.`
       throw new RiptideError('invalid_option', message, { path })
     }
     // Of a value that is not loaded, the fields that the write leaves alone may well be there.
-    const whole = result.issues && engine.queries.peek(path).known
-    const issues = (result.issues ?? []).filter((issue) => {
-      const at = pathOf(path, issue)
-      const counted = write.increments?.some((increment) => startsWith(at, increment.path))
-      return whole || (decides(write, at) && !counted)
-    })
+    const issues = (result.issues ?? []).filter(
+      (issue) => whole || decides(write, pathOf(path, issue)),
+    )
     if (!issues.length) continue
     const reasons = issues.map((issue) => `${formatPath(pathOf(path, issue))}: ${issue.message}`)
     const message = `The write does not fit the schema for ${formatPath(pattern)}. ${reasons.join('; ')}`

@@ -60,7 +60,11 @@ function open(engine: Engine, text: string, outer: Read, hydrating: boolean): [R
     if (isTaken()) return
     taken.set(engine, (taken.get(engine) ?? new Set<string>()).add(state.id))
     // A page that has just loaded is newer than any cache. A later state may be a router's old copy.
-    seed(engine, state, (query) => (hydrating ? query.fresh : query.known))()
+    seed(
+      engine,
+      state,
+      ({ error, fresh, known }) => Boolean(error) || (hydrating ? fresh : known),
+    )()
   }
 
   return [read, take]
