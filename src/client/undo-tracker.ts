@@ -104,9 +104,14 @@ export class Tracker {
 
     if (source === 'server' && mutation) this.learnStamps(mutation, own)
     if (!own.length) {
+      // The changes at one path come in a row, and typing makes many. They share one verdict.
+      let last: { path: Path; echo: boolean } | undefined
       eachChanged(this.keptByPath, before.confirmed, after.confirmed, (change) => {
         const { path, write, by } = change
-        if (by || this.isEcho(commit, path)) return
+        if (last?.path.length !== path.length || !startsWith(path, last.path)) {
+          last = { path, echo: this.isEcho(commit, path) }
+        }
+        if (by || last.echo) return
         if (this.pending.has(write) && !this.isAccepted(write)) undercut.add(change)
         else if (!isBranchRemoval(change)) lost.push(change)
       })
