@@ -78,6 +78,8 @@ export class Cache {
   private baselines = new WeakMap<Query, Baseline>()
   /** Whether each query was fresh when it last changed. */
   private readonly fresh = new WeakMap<Query, boolean>()
+  /** Regions larger than the whole cache, which are not worth measuring on every change. */
+  private readonly oversized = new WeakSet<Query>()
   /** What has been stored since the total was last checked. */
   private growth = { size: Infinity, regions: 0 }
   private preloaded = false
@@ -100,9 +102,18 @@ export class Cache {
 
   committed({ source, before, after }: Commit): void {
     if (this.showing || source === 'local' || source === 'evict' || source === 'cache') return
-    eachChanged(this.engine.queries.trie, before.confirmed, after.confirmed, (query) =>
-      this.mark(query, query.live || (source === 'snapshot' && query.fresh)),
-    )
+    // The pages of a list are many windows on one node, and a change seldom touches more than one.
+    let last: [node: Node, keys: readonly string[]] | undefined
+    const touches = ({ path, range, end }: Query): boolean => {
+      const node = nodeAt(after.confirmed, path)
+      if (!range || !isBranch(node)) return true
+      if (!last || last[0] !== node)
+        last = [node, changedKeys(nodeAt(before.confirmed, path), node)]
+      return last[1].some((key) => inBounds(key, range.min, end))
+    }
+    eachChanged(this.engine.queries.trie, before.confirmed, after.confirmed, (query) => {
+      if (touches(query)) this.mark(query, query.live || (source === 'snapshot' && query.fresh))
+    })
   }
 
   queryChanged(query: Query): void {
@@ -132,7 +143,7 @@ export class Cache {
   }
 
   /** Reads the regions that are needed, and the first time also the latest ones. */
-  load(user: string | undefined): Job {
+  load(user: string | undefined, ifAny?: Job): Job {
     const needed = new Trie<true>()
     for (const path of this.missing.splice(0)) needed.add(path, true)
     return async (transaction) => {
@@ -148,6 +159,7 @@ export class Cache {
         reads.push(readRegion(transaction, key, record))
       }
       const regions = await Promise.all(reads)
+      if (regions.length) await ifAny?.(transaction)
       return () => {
         this.preloaded = true
         this.engine.batch(() => regions.forEach((region) => region && this.show(region)))
@@ -198,7 +210,8 @@ export class Cache {
   }
 
   private mark(query: Query, current: boolean): void {
-    if (query.known && !this.paused) this.dirty.set(query, current || !!this.dirty.get(query))
+    if (!query.known || this.paused || this.oversized.has(query)) return
+    this.dirty.set(query, current || !!this.dirty.get(query))
   }
 
   /** Makes a stored region known, but not fresh. What is known already is newer, and stays. */
@@ -220,8 +233,9 @@ export class Cache {
     query.end = end
     this.baselines.set(query, { ...stored, seen: nodeAt(engine.replica.confirmed, path) })
     for (const other of queries.under(path)) {
+      if (other.known) continue
       queries.inherit(other)
-      if (other !== query) queries.onChange.trigger(other)
+      if (other.known) queries.onChange.trigger(other)
     }
     queries.changed(query)
     letGo()
@@ -258,9 +272,10 @@ export class Cache {
       next = cut(stored, new Set(keys), seen, region)
     }
     const written = writeRegion(transaction, key, old, region, treeAt(path, next), this.maxSize)
-    if (written) this.growth.size += Math.max(0, written.record.size - (old?.record.size ?? 0))
-    if (written && !old) this.growth.regions++
-    return written && { ...written, seen, exact: !behind, behind }
+    if (!written) return void this.oversized.add(query)
+    this.growth.size += Math.max(0, written.record.size - (old?.record.size ?? 0))
+    if (!old) this.growth.regions++
+    return { ...written, seen, exact: !behind, behind }
   }
 
   /** Deletes the regions saved longest ago. It looks only after a tenth of the limit was added. */

@@ -210,7 +210,7 @@ export class Session {
     if (going() && queue.unsaved.size) await this.run([queue.save(this.connected)], 'writes')
     if (going() && take('free') && !queue.sending) await this.run([queue.free()])
     if (going() && cache.needsLoad) {
-      await this.run([queue.recount, this.whileRunning(cache.load(queue.user))])
+      await this.run([this.whileRunning(cache.load(queue.user, queue.recount))])
     }
     if (going() && take('login')) await this.run([this.rememberUser])
     if (going() && (due.scan || this.waiting.length)) await this.scan(take('scan'))
@@ -261,9 +261,9 @@ export class Session {
     }
     if (!account) transaction.put(KEYS.account(user), (account = randomId()))
     if (this.cramped) await deleteRegions(transaction, KEYS.regions())
-    const records = this.stopped ? [] : await queue.read(transaction)
+    const records = await queue.read(transaction)
     for (const [, { mutation }] of records) cache.need(rootOf(mutation))
-    const showCache = this.stopped ? undefined : await cache.load(user)(transaction)
+    const showCache = this.stopped ? undefined : await cache.load(user, queue.recount)(transaction)
     return () => {
       if (user !== queue.user) return
       this.ids = { storage, account }

@@ -19,9 +19,15 @@ export interface News {
   hello?: boolean
 }
 
-// The format's version is in the name, so that other releases talk past this one.
-const openChannel = (name: string): BroadcastChannel | undefined =>
-  typeof BroadcastChannel === 'undefined' ? undefined : new BroadcastChannel(`riptide:1:${name}`)
+/** The format's version is in the name, so that later releases talk past this one. */
+function openChannel(name: string): BroadcastChannel | undefined {
+  try {
+    return new BroadcastChannel(`riptide:1:${name}`)
+  } catch {
+    // It is missing, or forbidden along with cookies. Tabs then meet only in the storage.
+    return undefined
+  }
+}
 
 /** Has every tab check whether its user's data is still stored. */
 export function announceClearing(name: string): void {

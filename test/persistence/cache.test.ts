@@ -185,3 +185,18 @@ test('past maxSize, the data saved longest ago goes', async () => {
   expect(Object.keys((await open({ offline: true })).client.get([]))).toEqual(['b', 'c'])
   expect(storage.keys('data/')).toHaveLength(2)
 })
+
+test('a change to one page of a list saves that page alone', async () => {
+  const storage = memoryStorage()
+  const { server, open } = world('reference', { storage, data: { list: rows(500) } })
+  const tab = await open()
+  const keys = Object.keys(rows(500))
+  for (let at = 0; at < 500; at += 10) tab.observe(['list'], { min: keys[at], max: keys[at + 10] })
+  await eventually(() => expect(storage.keys('region/')).toHaveLength(50))
+  storage.written = 0
+  await server.merge(['list', 'r00250', 'text'], 'changed')
+  await eventually(() => expect(storage.text()).toContain('changed'))
+  expect(storage.written).toBeLessThan(500)
+  await tab.close()
+  expect((await open({ offline: true })).client.get(['list'])).toEqual(server.get(['list']))
+})
