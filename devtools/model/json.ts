@@ -18,8 +18,20 @@ export function leafJson(value: unknown): string {
   if (typeof value === 'function' || (typeof value === 'object' && value)) {
     return JSON.stringify(`[${value.constructor?.name ?? 'object'}]`)
   }
-  const plain = value === null || typeof value === 'boolean' || Number.isFinite(value)
-  return plain ? String(value) : JSON.stringify(String(value))
+  return JSON.stringify(isScalar(value) ? value : String(value))
+}
+
+const isScalar = (value: unknown): boolean =>
+  value === null ||
+  typeof value === 'string' ||
+  typeof value === 'boolean' ||
+  Number.isFinite(value)
+
+/** A few scalars under their keys, which is what most of a large tree is made of. */
+function isRow(value: unknown): boolean {
+  if (!isRecord(value)) return false
+  const keys = keysIn(value)
+  return keys.length <= 100 && keys.every((key) => isScalar(value[key]))
 }
 
 /**
@@ -36,8 +48,12 @@ export function* jsonPieces(value: unknown, margin = ''): Generator<string> {
     const item: unknown = array ? value[key as number] : child(value, key as string)
     if (item === undefined && !array) continue
     const name = array ? '' : `${JSON.stringify(key)}:${margin && ' '}`
-    yield (count++ ? ',' : '') + inner + name
-    yield* jsonPieces(item, inner)
+    const lead = (count++ ? ',' : '') + inner + name
+    if (!margin && (isScalar(item) || isRow(item))) yield lead + JSON.stringify(item)
+    else {
+      yield lead
+      yield* jsonPieces(item, inner)
+    }
   }
   yield (count ? margin : '') + (array ? ']' : '}')
 }
@@ -59,5 +75,5 @@ export function jsonStart(
 export function isJson(value: unknown): boolean {
   if (Array.isArray(value)) return value.every(isJson)
   if (isBranch(value)) return keysIn(value).every((key) => isJson(child(value, key)))
-  return value === null || ['string', 'boolean'].includes(typeof value) || Number.isFinite(value)
+  return isScalar(value)
 }

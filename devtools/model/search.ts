@@ -1,39 +1,64 @@
-import { child, isBranch, keysOf, type Node } from '../../src/tree/node.js'
+import { eachChild, isBranch, type Node } from '../../src/tree/node.js'
+import { keyAfter } from '../../src/tree/order.js'
 import type { Path } from '../../src/tree/path.js'
+import { isRecord } from '../../src/tree/record.js'
 import { jsonStart } from './json.js'
 import { inSlices } from './slices.js'
 
 /** A search stops at this many results. */
 export const MOST_RESULTS = 1000
 
-function* walk(node: Node, path: string[]): Generator<Node> {
-  for (const key of keysOf(node)) {
-    const inner = child(node, key)
-    path.push(key)
-    yield inner
-    if (isBranch(inner)) yield* walk(inner, path)
-    path.pop()
+const BATCH = 48
+
+/** Visits every node, parents first. It pauses after each batch of a branch's children. */
+function* walk(node: Node, path: string[], visit: (node: Node) => void): Generator<void> {
+  for (let min: string | undefined; ;) {
+    const batch: [string, Node][] = []
+    eachChild(node, { min, limit: BATCH }, (key, inner) => batch.push([key, inner]))
+    for (const [key, inner] of batch) {
+      path.push(key)
+      visit(inner)
+      // Most branches are rows of leaves, which are not worth a generator each.
+      if (isRecord(inner) && !Object.values(inner).some(isBranch)) {
+        for (const field of Object.keys(inner)) {
+          path.push(field)
+          visit(inner[field])
+          path.pop()
+        }
+      } else if (isBranch(inner)) yield* walk(inner, path, visit)
+      path.pop()
+    }
+    yield
+    if (batch.length < BATCH) return
+    min = keyAfter(batch.at(-1)![0])
   }
 }
 
-/** Whether the last keys of a path spell the parts of a text such as "todos/a1". */
-const endsIn = (path: Path, parts: string[]): boolean =>
-  parts.every((part, at) => path[path.length - parts.length + at]?.toLowerCase().includes(part))
+const finder = (text: string): RegExp =>
+  new RegExp(text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&'), 'i')
 
-/** The paths whose key or leaf holds a text, in order. It runs in slices, until it is aborted. */
+const leafText = (leaf: unknown): string =>
+  typeof leaf === 'object' ? jsonStart(leaf, 100_000).text : String(leaf)
+
+/**
+ * The paths whose key or leaf holds a text, or whose last keys spell one such as "todos/a1". It
+ * runs in slices, until it is aborted.
+ */
 export async function search(root: Node, text: string, signal: AbortSignal): Promise<Path[]> {
-  const needle = text.toLowerCase()
-  const parts = needle.split('/').filter(Boolean)
+  const needle = finder(text)
+  const parts = text.includes('/') ? text.split('/').filter(Boolean).map(finder) : []
   const found: Path[] = []
   const path: string[] = []
-  const holds = (value: string): boolean => value.toLowerCase().includes(needle)
-  await inSlices(walk(root, path), (node) => {
+  const spelled = (): boolean =>
+    parts.length <= path.length &&
+    parts.every((part, at) => part.test(path[path.length - parts.length + at]!))
+  function visit(node: Node): void {
     const hit =
-      holds(path.at(-1)!) ||
-      (needle.includes('/') && parts.length > 0 && endsIn(path, parts)) ||
-      (!isBranch(node) && holds(typeof node === 'string' ? node : jsonStart(node, 100_000).text))
-    if (hit) found.push([...path])
-    return !signal.aborted && found.length < MOST_RESULTS
-  })
+      needle.test(path[path.length - 1]!) ||
+      (parts.length > 0 && spelled()) ||
+      (!isBranch(node) && needle.test(leafText(node)))
+    if (hit && found.length < MOST_RESULTS) found.push([...path])
+  }
+  await inSlices(walk(root, path, visit), () => !signal.aborted && found.length < MOST_RESULTS)
   return found
 }

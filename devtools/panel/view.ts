@@ -77,8 +77,10 @@ export function useSession(session: Session): void {
 export function useNow(session: Session): number {
   const [now, setNow] = useState(Date.now)
   useEffect(() => {
-    const timer = setInterval(() => setNow(Date.now()), 500)
+    // News brings a render of its own.
+    const tick = (): void => void (session.refreshDue || setNow(Date.now()))
+    const timer = setInterval(tick, 500)
     return () => clearInterval(timer)
-  }, [])
+  }, [session])
   return Math.max(now, session.refreshedAt)
 }

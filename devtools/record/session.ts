@@ -9,6 +9,8 @@ import { Traffic } from './traffic.js'
 
 /** However fast events come, the panel renders at most this often. */
 const RENDER_MS = 100
+/** On a slow machine it rests this many times as long as it rendered, up to a second. */
+const REST = 8
 
 const sessions = /* @__PURE__ */ new WeakMap<RiptideClient, Session>()
 
@@ -26,6 +28,7 @@ export class Session {
   private readonly listeners = new Dispatcher()
   private readonly stops: (() => void)[]
   private holders = 0
+  private pause = RENDER_MS
   private timer: ReturnType<typeof setTimeout> | undefined
   private releaseHold: (() => void) | undefined
 
@@ -65,6 +68,11 @@ export class Session {
     return this.faults.active || this.queries.forced.size > 0 || this.previewing !== undefined
   }
 
+  /** Whether the listeners are about to be told of something. */
+  get refreshDue(): boolean {
+    return this.timer !== undefined
+  }
+
   /** Keeps the session until the returned function is called. */
   retain(limit: number): () => void {
     this.timeline.entries.limit = this.traffic.frames.limit = limit
@@ -84,7 +92,12 @@ export class Session {
     this.timer = undefined
     this.version++
     this.refreshedAt = Date.now()
+    const began = performance.now()
     this.listeners.trigger()
+    // React has queued its render by now, so this runs after it.
+    queueMicrotask(() => {
+      this.pause = Math.min(Math.max((performance.now() - began) * REST, RENDER_MS), 1000)
+    })
   }
 
   /** Shows the app the tree as it was after an entry. Until that ends, its frames wait. */
@@ -121,7 +134,7 @@ export class Session {
       // Not at once: the link's other listeners have yet to hear of this state.
       if (this.faults.offline) queueMicrotask(() => this.faults.enforceOffline())
     }
-    this.timer ??= setTimeout(this.refresh, RENDER_MS)
+    this.timer ??= setTimeout(this.refresh, this.pause)
   }
 
   private dispose(): void {

@@ -1,0 +1,127 @@
+// The page of the devtools benchmark. It works the panel through plain DOM calls, since a test
+// driver's own queries would run on the thread that is measured.
+import { createRoot } from 'react-dom/client'
+import { createClient } from 'riptide-react'
+import { RiptideDevtools } from 'riptide-react/devtools/production'
+
+const root = createRoot(document.getElementById('root')!)
+const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms))
+const shadow = () => document.querySelector('riptide-devtools')?.shadowRoot
+let client: ReturnType<typeof createClient>
+let changes = 0
+
+async function find(selector: string, text = ''): Promise<HTMLElement> {
+  for (const deadline = Date.now() + 60_000; Date.now() < deadline; await sleep(20)) {
+    const all = [...(shadow()?.querySelectorAll<HTMLElement>(selector) ?? [])]
+    const found = all.find((element) => element.textContent!.includes(text))
+    if (found) return found
+  }
+  throw new Error(`The panel has no ${selector} with "${text}".`)
+}
+
+async function click(selector: string, text?: string) {
+  ;(await find(selector, text)).click()
+  await sleep(0)
+}
+
+async function type(selector: string, value: string) {
+  const input = await find(selector)
+  Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, 'value')!.set!.call(input, value)
+  input.dispatchEvent(new Event('input', { bubbles: true }))
+  await sleep(0)
+}
+
+/** Jumps through the list, and selects a row at each stop. */
+async function browse(label: string) {
+  const list = await find(`.scroller[aria-label=${label}]`)
+  for (const share of [0.2, 0.9, 0.5, 1, 0]) {
+    list.scrollTop = list.scrollHeight * share
+    await sleep(100)
+    await click(`.scroller[aria-label=${label}] .row:nth-child(4)`)
+    await sleep(100)
+  }
+}
+
+export async function load(url: string, watched: string[]) {
+  client = createClient({ url })
+  root.render(<RiptideDevtools client={client} />)
+  await find('.launcher')
+  await new Promise<void>((resolve) => client.watch(['rows'], () => resolve(void changes++)))
+  for (const id of watched) client.watch(['rows', id], () => {})
+  await sleep(200)
+}
+
+/** Writes to the watched rows. After a stall it catches up in small bursts, as an app would. */
+export function startWriting(perSecond: number, watched: string[]) {
+  const began = performance.now()
+  let written = 0
+  setInterval(() => {
+    const due = Math.min(((performance.now() - began) * perSecond) / 1000, written + 20)
+    for (; written < due; written++) {
+      void client.merge(['rows', watched[(written * 7) % watched.length], 'count'], written)
+    }
+  }, 5)
+}
+
+/** How often the rows have changed. */
+export const changed = () => changes
+
+export const steps = {
+  async 'Open the panel'() {
+    await click('.launcher')
+    await find('.row', 'snapshot')
+  },
+  async 'Select the snapshot of all rows'() {
+    await click('.row', 'snapshot')
+    await find('.json', 'title')
+    await sleep(100)
+  },
+  async 'Mutations: scroll, select, filter'() {
+    await browse('Timeline')
+    await type('[type=search]', 'rows/row-00')
+    await sleep(200)
+    await type('[type=search]', '')
+  },
+  async 'State: open all rows, scroll'() {
+    await click('[role=tab]', 'State')
+    await click('.twisty')
+    await find('[aria-level="2"]')
+    await browse('Tree')
+  },
+  async 'State: search'() {
+    await type('[type=search]', 'Title 99999')
+    await find('.tally', '1 match')
+    await type('[type=search]', '')
+  },
+  async 'State: time travel'() {
+    for (const moment of [100, 900, 300, 1]) {
+      await type('[type=range]', String(moment))
+      await sleep(100)
+    }
+    await find('.travel.past')
+    await click('.button', 'Go live')
+  },
+  async 'Queries: scroll, select'() {
+    await click('[role=tab]', 'Queries')
+    await find('.tally', '5,001 queries')
+    await browse('Queries')
+  },
+  async 'Network: scroll, select'() {
+    await click('[role=tab]', 'Network')
+    await browse('Frames')
+  },
+  async 'Export the history'() {
+    await click('[aria-label="Export the history"]')
+    await find('.notice', 'Exported')
+  },
+  async 'Panel closed, recording'() {
+    await click('[aria-label="Close Riptide devtools"]')
+    await sleep(1000)
+  },
+  async 'Without the devtools'() {
+    root.unmount()
+    await sleep(1000)
+  },
+}
+
+Object.assign(window, { bench: { load, startWriting, changed, steps } })

@@ -1,0 +1,152 @@
+// Chromium: the longest task while the open panel is used on 100,000 rows, 5,000 subscriptions and
+// 1,000 mutations a second. Run it with `npm run bench -- devtools`, or alone with tsx.
+import assert from 'node:assert'
+import { join } from 'node:path'
+import { chromium, type Browser } from '@playwright/test'
+import { build, type Rolldown } from 'vite'
+import playwright from '../../playwright.config.js'
+import { listen } from '../../src/node/index.js'
+import { createServer } from '../../src/server/index.js'
+import { alias } from '../../vite.config.js'
+import { count, figure, report, table, type Goal } from './harness.js'
+
+const ROWS = 100_000
+const SUBSCRIPTIONS = 5000
+/** Half are the page's own writes. Half come from the server, and a tenth of those add a row. */
+const PER_SECOND = 1000
+const LIMIT_MS = 50
+/** These come before the writes start, which would soon push the snapshot out of the history. */
+const QUIET_STEPS = 2
+const BUILDS = ['development', 'production']
+
+const id = (at: number) => `row-${String(at).padStart(6, '0')}`
+const row = (at: number) => ({ count: 0, done: at % 2 === 0, title: `Title ${at}` })
+const watched = Array.from({ length: SUBSCRIPTIONS }, (_, at) => id(at * (ROWS / SUBSCRIPTIONS)))
+
+async function bundle(mode: string): Promise<string> {
+  const { BENCH_DIST } = process.env
+  const built = (file: string) =>
+    file.replace(join(import.meta.dirname, '../..'), BENCH_DIST!).replace(/\.ts$/, '.js')
+  const [{ output }] = (await build({
+    configFile: false,
+    logLevel: 'error',
+    resolve: {
+      alias: alias.map((each) =>
+        BENCH_DIST ? { ...each, replacement: built(each.replacement) } : each,
+      ),
+    },
+    define: { 'process.env.NODE_ENV': JSON.stringify(mode) },
+    oxc: { jsx: { runtime: 'automatic', development: false } },
+    build: {
+      write: false,
+      minify: false,
+      lib: { entry: join(import.meta.dirname, 'devtools-page.tsx'), formats: ['es'] },
+      rolldownOptions: { output: { codeSplitting: false } },
+    },
+  })) as [Rolldown.RolldownOutput]
+  return output[0].code
+}
+
+/** The longest task of the page's thread in each step: by the clock, and in processor time. */
+function longestTasks(trace: Buffer, names: string[]) {
+  const { traceEvents } = JSON.parse(trace.toString())
+  const mark = (name: string) => traceEvents.find((event) => event.name === `step ${name}`)
+  const { pid, tid } = mark(names[0])
+  const tasks = traceEvents.filter(
+    (event) => event.name === 'RunTask' && event.pid === pid && event.tid === tid && event.dur,
+  )
+  return names.map((name) => {
+    const [from, to] = [mark(name).ts, mark(`${name} done`).ts]
+    const during = tasks.filter(({ ts, dur }) => ts + dur >= from && ts <= to)
+    assert(during.length, `The trace has no task for "${name}".`)
+    const longest = (field: string) =>
+      during.reduce((most, task) => Math.max(most, task[field] ?? 0), 0) / 1000
+    return { clock: longest('dur'), cpu: longest('tdur') }
+  })
+}
+
+async function measure(browser: Browser, mode: string) {
+  const rows = Object.fromEntries(Array.from({ length: ROWS }, (_, at) => [id(at), row(at)]))
+  const server = createServer({ data: { rows } })
+  const socket = await listen(server, { port: 0 })
+  const page = await browser.newPage({ viewport: { width: 1280, height: 800 } })
+  const errors: string[] = []
+  let timer: ReturnType<typeof setInterval> | undefined
+  try {
+    // The listener's own HTTP answer gives the page an origin that it lets in.
+    await page.goto(socket.url.replace('ws:', 'http:')).catch(() => {})
+    page.on('pageerror', (error) => errors.push(error.message))
+    await page.evaluate(`document.body.innerHTML = '<div id="root"></div>'`)
+    await page.addScriptTag({ content: await bundle(mode), type: 'module' })
+    await page.waitForFunction('window.bench')
+    const call = (name: string, ...input: unknown[]) =>
+      page.evaluate<number>(`bench.${name}(...${JSON.stringify(input)})`)
+    await call('load', socket.url, watched)
+    const names = await page.evaluate<string[]>('Object.keys(bench.steps)')
+    const categories = ['disabled-by-default-devtools.timeline', 'blink.user_timing']
+    await browser.startTracing(page, { categories })
+    let began = 0
+    let before = 0
+    for (const [at, name] of names.entries()) {
+      if (at === QUIET_STEPS) {
+        await call('startWriting', PER_SECOND / 2, watched)
+        ;[began, before] = [performance.now(), await call('changed')]
+        let cast = 0
+        timer = setInterval(() => {
+          for (; cast < ((performance.now() - began) * PER_SECOND) / 2000; cast++) {
+            if (cast % 10) void server.merge(['rows', id((cast * 7919) % ROWS), 'count'], -cast)
+            else
+              void server.merge(['rows', `${id((cast * 7919) % ROWS)}-${cast}`], row(cast % 1000))
+          }
+        }, 5)
+      }
+      const mark = (text: string) => `performance.mark(${JSON.stringify(`step ${text}`)})`
+      await page.evaluate(
+        `${mark(name)}, bench.steps[${JSON.stringify(name)}]().then(() => void ${mark(`${name} done`)})`,
+      )
+    }
+    const rate = (((await call('changed')) - before) * 1000) / (performance.now() - began)
+    clearInterval(timer)
+    const tasks = longestTasks(await browser.stopTracing(), names)
+    assert.deepEqual(errors, [])
+    return { names, tasks, rate }
+  } finally {
+    clearInterval(timer)
+    await page.close()
+    await socket.close()
+    await server.close()
+  }
+}
+
+const browser = await chromium.launch(playwright.use!.launchOptions)
+try {
+  const runs: Awaited<ReturnType<typeof measure>>[] = []
+  for (const mode of BUILDS) runs.push(await measure(browser, mode))
+  const lines = runs[0].names.map((name, at) => [
+    name,
+    ...runs.map(({ tasks }) => `${figure(tasks[at].clock)} ms (${figure(tasks[at].cpu)})`),
+  ])
+  const goals = runs.flatMap(({ tasks, rate }, at): Goal[] => {
+    // The last step has no devtools.
+    const longest = Math.max(...tasks.slice(0, -1).map(({ clock }) => clock))
+    return [
+      [
+        `Longest task, ${BUILDS[at]}: at most ${LIMIT_MS} ms`,
+        `${figure(longest)} ms`,
+        longest <= LIMIT_MS,
+      ],
+      [
+        `Mutations a second, ${BUILDS[at]}: at least 95% of ${count(PER_SECOND)}`,
+        figure(rate),
+        rate >= PER_SECOND * 0.95,
+      ],
+    ]
+  })
+  const head = [
+    `Chromium ${browser.version().split('.')[0]}: longest task (processor time)`,
+    ...BUILDS.map((mode) => `React's ${mode} build`),
+  ]
+  report([table(head, lines)], goals)
+} finally {
+  await browser.close()
+}
