@@ -1,5 +1,5 @@
 import { Immer } from 'immer'
-import { compareKeys, isSorted, sortKeys } from './order.js'
+import { isSorted, orderOf, sortKeys } from './order.js'
 import {
   buildPages,
   diffPages,
@@ -23,16 +23,25 @@ export type Node = unknown
 /** A child's new node; undefined removes it. */
 export type Change = readonly [key: string, node: Node]
 
-class Paged {
-  declare readonly root: Page
-  /** Shared by all versions that have the same keys. */
-  declare readonly cache: { keys?: readonly string[] }
-  declare plain: Tree | undefined
+let versions = 0
 
-  constructor(root: Page, cache: Paged['cache'] = {}) {
-    this.root = root
-    this.cache = cache
-    this.plain = undefined
+class Paged {
+  readonly version = ++versions
+  plain: Tree | undefined
+  /** The latest lookup: a write, its watchers and their renders all ask for the same child. */
+  key: string | undefined
+
+  constructor(
+    readonly root: Page,
+    /** Shared by all versions that have the same keys. */
+    readonly cache: { keys?: readonly string[] } = {},
+    /** The version that differs from this one only at `changed`. A reference would keep it alive. */
+    readonly base?: number,
+    readonly changed?: string,
+    /** The child under `key`. */
+    public node?: Node,
+  ) {
+    this.key = changed
   }
 }
 
@@ -46,8 +55,11 @@ export const isBranch = (node: Node): boolean => node instanceof Paged || isReco
 export const isLeafNode = (node: Node): boolean => node !== undefined && !isBranch(node)
 
 /** The node under `key`. */
-export const child = (node: Node, key: string): Node =>
-  node instanceof Paged ? findInPages(node.root, key) : below(node, key)
+export function child(node: Node, key: string): Node {
+  if (!(node instanceof Paged)) return below(node, key)
+  if (node.key !== key) node.node = findInPages(node.root, (node.key = key))
+  return node.node
+}
 
 /** The node at `path`. */
 export function nodeAt(node: Node, path: Path): Node {
@@ -100,8 +112,10 @@ export function toPlain(node: Node, range?: Range): unknown {
 export function changedKeys(a: Node, b: Node): readonly string[] {
   if (!isBranch(a)) return keysOf(b)
   const found: string[] = []
-  if (a instanceof Paged && b instanceof Paged) diffPages(a.root, b.root, found)
-  else {
+  if (a instanceof Paged && b instanceof Paged) {
+    if (b.base === a.version) return [b.changed!]
+    diffPages(a.root, b.root, found)
+  } else {
     const keys = (node: Node): readonly string[] =>
       isRecord(node) ? Object.keys(node) : keysOf(node)
     for (const key of keys(a)) if (child(a, key) !== child(b, key)) found.push(key)
@@ -114,7 +128,15 @@ export function changedKeys(a: Node, b: Node): readonly string[] {
 const needsPages = (key: string, node: Node): boolean =>
   node instanceof Paged || key === '__proto__'
 
-function build(keys: string[], nodes: Node[]): Node {
+/** A branch of the children that exist, from keys in any order and their nodes. */
+function build(all: string[], children: Node[]): Node {
+  const keys: string[] = []
+  const nodes: Node[] = []
+  for (const at of orderOf(all)) {
+    if (children[at] === undefined) continue
+    keys.push(all[at]!)
+    nodes.push(children[at])
+  }
   if (keys.length > PAGE_SIZE || keys.some((key, at) => needsPages(key, nodes[at]))) {
     return new Paged(buildPages(keys, nodes))
   }
@@ -137,56 +159,48 @@ function freezeLeaf(value: unknown): unknown {
 export function toNode(value: unknown): Node {
   if (typeof value !== 'object') return value
   if (!isRecord(value)) return freezeLeaf(value)
-  const all = Object.keys(value)
-  let reusable = isSorted(all)
-  if (!reusable) sortKeys(all)
-  const keys: string[] = []
-  const nodes: Node[] = []
-  for (const key of all) {
-    const given = value[key]
-    const node = toNode(given)
-    if (node !== given || node === undefined || needsPages(key, node)) reusable = false
-    if (node === undefined) continue
-    keys.push(key)
-    nodes.push(node)
+  const keys = Object.keys(value)
+  const narrow = keys.length <= PAGE_SIZE
+  // For a wide object, `Object.values` would list the keys all over again.
+  const nodes = narrow ? Object.values(value) : keys.map((key) => value[key])
+  let reusable = narrow && keys.length > 0 && isSorted(keys)
+  for (let at = 0; at < keys.length; at++) {
+    const node = toNode(nodes[at])
+    if (node !== nodes[at] || node === undefined || needsPages(keys[at]!, node)) reusable = false
+    nodes[at] = node
   }
-  return reusable && keys.length && keys.length <= PAGE_SIZE
-    ? Object.freeze(value)
-    : build(keys, nodes)
+  return reusable ? Object.freeze(value) : build(keys, nodes)
 }
 
-function changePages({ root, cache }: Paged, changes: readonly Change[]): Node {
-  const before = root
-  for (const [key, node] of changes) root = writeToPages(root, key, node)
-  if (!root.keys.length) return undefined
-  // The keys are compared only once somebody has asked for them.
-  const sameKeys = ([key, node]: Change): boolean =>
-    (node === undefined) === (findInPages(before, key) === undefined)
-  return new Paged(root, cache.keys && changes.every(sameKeys) ? cache : {})
+function changePage(paged: Paged, [key, node]: Change): Paged {
+  const before = child(paged, key)
+  if (Object.is(before, node)) return paged
+  const sameKeys = node !== undefined && before !== undefined
+  const root = writeToPages(paged.root, key, node)
+  return new Paged(root, sameKeys ? paged.cache : {}, paged.version, key, node)
 }
 
 /** A branch with some children changed, each key at most once. Changes replace a leaf. */
 export function withChanges(node: Node, changes: readonly Change[]): Node {
   if (!changes.length) return node
-  if (node instanceof Paged) return changePages(node, changes)
+  if (node instanceof Paged) {
+    const paged = changes.reduce(changePage, node)
+    return paged.root.keys.length ? paged : undefined
+  }
   const record = isRecord(node) ? node : {}
   const inPlace = ([key, next]: Change): boolean =>
     next !== undefined && !needsPages(key, next) && read(record, key) !== undefined
-  if (changes.every(inPlace)) {
-    return Object.freeze(
-      immer.produce(record, (draft) => {
-        for (const [key, next] of changes) draft[key] = next
-      }),
-    )
+  if (!changes.every(inPlace)) {
+    // Keys come or go. Rebuilding keeps them in order, so every client lists them alike.
+    const all = new Map<string, Node>([...Object.entries(record), ...changes])
+    return build([...all.keys()], [...all.values()])
   }
-  // Keys come or go. Rebuilding keeps them in order, so every client lists them alike.
-  const entries = [...new Map<string, Node>([...Object.entries(record), ...changes])]
-    .filter(([, next]) => next !== undefined)
-    .sort(([a], [b]) => compareKeys(a, b))
-  return build(
-    entries.map(([key]) => key),
-    entries.map(([, next]) => next),
-  )
+  const assign = (draft: Tree): Tree => {
+    for (const [key, next] of changes) draft[key] = next
+    return draft
+  }
+  // An only child leaves nothing to copy.
+  return Object.freeze(Object.keys(record).length > 1 ? immer.produce(record, assign) : assign({}))
 }
 
 /** A branch whose children under `keys` are what `next` makes of them. */

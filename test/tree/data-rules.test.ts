@@ -41,6 +41,23 @@ describe('keys', () => {
     )
   })
 
+  test('are sorted when a wide branch arrives in any order', () => {
+    const prefix = fc.constantFrom('', 'row-', '😀', 'long'.repeat(40))
+    const tails = fc.uniqueArray(fc.string({ unit, maxLength: 8 }), {
+      minLength: 1100,
+      maxLength: 1500,
+    })
+    check(
+      fc.property(prefix, tails, (start, ends) => {
+        const keys = ends.map((end) => start + end)
+        const node = toNode(Object.fromEntries(keys.map((key) => [key, { key }])))
+        expect(keysOf(node)).toEqual(keys.toSorted(byBytes))
+        expect(keys.filter((key) => nodeAt(node, [key, 'key']) !== key)).toEqual([])
+      }),
+      10,
+    )
+  })
+
   test('may be given as numbers', () => {
     expect(toPath(['a', 1, 2.5])).toEqual(['a', '1', '2.5'])
     expect(toRange({ min: 0, max: 10 })).toEqual({ min: '0', max: '10' })

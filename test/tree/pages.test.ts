@@ -154,3 +154,24 @@ test('a wide branch that loses every row is gone', () => {
   const { node } = play(3, [{ from: 0, count: SPACE, step: 1, value: undefined }]).at(-1)!
   expect(node).toBeUndefined()
 })
+
+test('versions that each change one key of the same branch keep their own children', () => {
+  const base = toNode(Object.fromEntries(indexes(0, 100).map((at) => [name(at), 0])))
+  const [one, two] = [name(1), name(2)]
+  const left = withChanges(base, [[one, 1]])
+  const right = withChanges(base, [[two, undefined]])
+  const both = withChanges(left, [[two, undefined]])
+  const read = (node) => [one, two, two, one].map((key) => child(node, key))
+  expect([base, left, right, both].map(read)).toEqual([
+    [0, 0, 0, 0],
+    [1, 0, 0, 1],
+    [0, undefined, undefined, 0],
+    [1, undefined, undefined, 1],
+  ])
+  expect(changedKeys(base, left)).toEqual([one])
+  expect(changedKeys(left, base)).toEqual([one])
+  expect(changedKeys(right, both)).toEqual([one])
+  expect(changedKeys(left, right).toSorted()).toEqual([one, two])
+  expect(changedKeys(base, both).toSorted()).toEqual([one, two])
+  expect(withChanges(left, [[one, 1]])).toBe(left)
+})
