@@ -26,6 +26,10 @@ export interface RemoteOptions extends CacheOptions {
   limits?: Partial<FrameLimits> | undefined
 }
 
+/** Why the last user's writes are taken back. */
+export const userChanged = (): RiptideError =>
+  new RiptideError('user_changed', 'Another user has logged in.')
+
 /** Keeps replicas in step with a server: it routes the connection's events to the parts. */
 export class Engine {
   /** The synced stores' replicas. */
@@ -166,7 +170,7 @@ export class Engine {
       this.retryFailed()
       // A snapshot that already holds a pending increment would show it twice.
       if ([...outbox.writes].some((write) => write.tried && write.increments)) outbox.flush()
-      subscriptions.flush(true)
+      subscriptions.flush(outbox.writes.size > 0)
       if (subscriptions.inFlight && outbox.deletes) this.stock?.awaitSnapshots()
     }
     outbox.flush()
@@ -237,7 +241,7 @@ export class Engine {
   private changeUser(): void {
     this.batch(() => {
       this.reset()
-      this.outbox.abandon(new RiptideError('user_changed', 'Another user has logged in.'))
+      this.outbox.abandon(userChanged())
       for (const query of this.queries.byKey.values()) {
         query.known = false
         query.error = undefined

@@ -1,8 +1,12 @@
 import type { Mutation } from '../tree/apply.js'
-import { layersOf } from '../tree/layers.js'
+import { toError } from '../tree/error.js'
+import { walkMutation } from '../tree/layers.js'
 import { matches, toPath, type Path, type PathInput } from '../tree/path.js'
 
-/** Sees the part of a mutation under `path`. It may change `layer` of a local write, or throw. */
+/**
+ * Sees the part of a mutation under `path`, and may change it or throw. Where `path` itself is
+ * given a leaf, `layer.merge` is that leaf; where it is deleted, `layer.delete` is 1.
+ */
 export type LocalInterceptor = (layer: Mutation, path: string[], full: Mutation) => unknown
 
 type Stage = [pattern: Path, interceptor: LocalInterceptor][]
@@ -13,27 +17,34 @@ function register(stage: Stage, pattern: PathInput, interceptor: LocalIntercepto
   return () => void (stage.includes(entry) && stage.splice(stage.indexOf(entry), 1))
 }
 
-/** The calls that a stage makes for a mutation, parents first. */
+/** The calls that a stage makes for a mutation, in the order of registration. */
 export function callsFor(stage: Stage, mutation: Mutation): (() => unknown)[] {
-  if (!stage.length) return []
-  return layersOf(mutation).flatMap(([path, layer]) =>
-    stage
-      .filter(([pattern]) => matches(path, pattern))
-      .map(
-        ([, interceptor]) =>
-          () =>
-            interceptor(layer, path, mutation),
-      ),
-  )
+  const calls: (() => unknown)[] = []
+  for (const [pattern, interceptor] of stage) {
+    walkMutation(mutation, (path, merge = {}, remove = {}) => {
+      if (!matches(path, pattern.slice(0, path.length))) return false
+      if (path.length < pattern.length) return true
+      calls.push(() => interceptor({ merge, delete: remove } as Mutation, path, mutation))
+      return false
+    })
+  }
+  return calls
 }
 
-/** Makes the calls in order, waiting only where one returns a promise. */
-export function runInOrder(calls: (() => unknown)[]): Promise<void> | undefined {
-  for (const [at, call] of calls.entries()) {
-    const result = call()
-    if (result instanceof Promise) return result.then(() => runInOrder(calls.slice(at + 1)))
+/** Makes the calls in order and then runs `next`, waiting only where a call returns a promise. */
+export async function intercept(
+  calls: (() => unknown)[],
+  next: () => Promise<void>,
+): Promise<void> {
+  try {
+    for (const call of calls) {
+      const result = call()
+      if (result instanceof Promise) await result
+    }
+  } catch (cause) {
+    throw toError(cause, 'callback', 'An interceptor threw')
   }
-  return undefined
+  return next()
 }
 
 /** A local store's interceptors. In a pattern, '+' matches any key. */

@@ -1,15 +1,15 @@
 import { Dispatcher, guard } from '../connection/dispatcher.js'
 import { applyMutation, diffNodes, type Mutation } from '../tree/apply.js'
-import { RiptideError, toError } from '../tree/error.js'
+import { RiptideError } from '../tree/error.js'
 import { keysOf, nodeAt, toPlain } from '../tree/node.js'
 import { toPath, type PathInput } from '../tree/path.js'
 import type { QueryOptions, QueryTree } from '../tree/query.js'
 import { toRange } from '../tree/range.js'
-import type { Tree } from '../tree/record.js'
+import { isEqual, type Tree } from '../tree/record.js'
 import { copyMutation } from '../tree/value.js'
 import { valuesOf } from '../tree/views.js'
-import type { Engine } from './engine.js'
-import { callsFor, Interceptors, runInOrder } from './interceptors.js'
+import { userChanged, type Engine } from './engine.js'
+import { callsFor, intercept, Interceptors } from './interceptors.js'
 import { readQuery, toParts } from './read-query.js'
 import type { Remote } from './remote.js'
 import { Replica, type Commit } from './replica.js'
@@ -33,14 +33,18 @@ export class Sync extends Writer {
   /** @internal */
   write(build: () => Mutation): Promise<void> {
     const { local, engine } = this
-    const { report } = engine.connection
+    const { report, login } = engine.connection
+    const submit = (mutation: Mutation): Promise<void> =>
+      engine.outbox.submit({ mutation }, local.replica).then(() => {})
     return attempt(() => {
-      let mutation = build()
+      const mutation = build()
       const calls = callsFor(local.interceptor.before, mutation)
-      // The write must show before the call returns, so nothing waits for an async interceptor.
-      for (const result of calls.map((call) => call())) guard(() => result, report)
-      if (calls.length) mutation = copyMutation(mutation, 'json')
-      return engine.outbox.submit({ mutation }, local.replica).then(() => {})
+      if (!calls.length) return submit(mutation)
+      const { session } = login
+      return intercept(calls, () => {
+        if (session && !isEqual(session.user, login.session?.user)) throw userChanged()
+        return submit(copyMutation(mutation, 'json'))
+      })
     }, report)
   }
 }
@@ -106,16 +110,11 @@ export class Memory extends Writer {
       replica.writeLocal(mutation)
       return DONE
     }
-    return attempt(async () => {
-      try {
-        const waiting = runInOrder(callsFor(interceptor.before, mutation))
-        if (waiting) await waiting
-        replica.writeLocal((mutation = copyMutation(mutation, 'local')))
-        await runInOrder(callsFor(interceptor.after, mutation))
-      } catch (cause) {
-        throw toError(cause, 'callback', 'An interceptor threw')
-      }
-    }, replica.report)
+    const commit = (): Promise<void> => {
+      replica.writeLocal((mutation = copyMutation(mutation, 'local')))
+      return intercept(callsFor(interceptor.after, mutation), () => DONE)
+    }
+    return attempt(() => intercept(callsFor(interceptor.before, mutation), commit), replica.report)
   }
 
   private announce({ source, mutation, before, after }: Commit): void {

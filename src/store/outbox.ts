@@ -22,8 +22,6 @@ export interface WriteData extends Overlay {
   readonly steps?: readonly unknown[] | undefined
   /** The name of a step that a plain mutation cannot stand in for. */
   readonly needs?: string | undefined
-  /** It has no meaning once this page is gone, so it is never stored. */
-  readonly volatile?: boolean | undefined
 }
 
 /** A write in the outbox. */

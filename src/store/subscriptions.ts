@@ -4,6 +4,7 @@ import { RiptideError } from '../tree/error.js'
 import { keysOf, nodeAt, toNode, toPlain, type Node } from '../tree/node.js'
 import { formatPath } from '../tree/path.js'
 import { buildQuery, type QueryPart } from '../tree/query.js'
+import { inBounds } from '../tree/range.js'
 import { below, isRecord, nest, type Tree } from '../tree/record.js'
 import { Trie } from '../tree/trie.js'
 import type { Engine } from './engine.js'
@@ -189,12 +190,12 @@ export class Subscriptions {
     const { engine } = this
     const { queries } = engine
     const mutation = { merge, delete: {} }
+    engine.onIncoming.trigger(mutation)
     // Only what lies at the paths asked counts: a reply may hold more, and its `delete` may lie.
     const nodes = asks.map(({ path }) => toNode(path.reduce(below, merge)))
     const read = asks.flatMap(({ query, subscribe }, at) =>
       query ? [{ query, subscribe, node: nodes[at] }] : [],
     )
-    engine.onIncoming.trigger(mutation)
     engine.batch(() => {
       for (const { query, subscribe, node } of read) {
         query.end = endOfReply(node, query.range)
@@ -220,6 +221,15 @@ export class Subscriptions {
       }
       for (const { query, node } of read) {
         for (const other of queries.under(query.path)) {
+          const row = other.path[query.path.length]
+          const { range } = query
+          // A range says nothing about other ranges on its path, nor about rows outside it.
+          if (
+            range &&
+            other !== query &&
+            (row === undefined || !inBounds(row, range.min, range.max))
+          )
+            continue
           queries.inherit(other)
           // A window that has moved may no longer cover the rows that relied on it.
           if (query.range && other.wanted) this.plan(other)

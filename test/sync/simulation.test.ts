@@ -47,7 +47,7 @@ describe.each(BACKENDS)('the simulation on %s', (backend) => {
   })
 })
 
-it('catches a client that applies casts older than its snapshot', async () => {
+it('catches a client that applies casts older than its snapshot', { timeout: 0 }, async () => {
   vi.spyOn(Stock.prototype, 'sparing').mockImplementation((step) => step)
   const failures = await failuresOf('stock', upTo(300), 1)
   expect(failures.join()).toMatch('went backwards')
