@@ -38,7 +38,7 @@ export function Feed({ user }: { user: User }): ReactElement {
       <Composer label="New post" action="Post" onSubmit={post} />
       <label className="scrubber">
         <span>
-          {start.days ? `${start.days} ${start.days > 1 ? 'days' : 'day'} ago` : 'Latest'}
+          {start.days ? `${start.days} ${start.days > 1 ? 'days' : 'day'} ago` : 'Go back in time'}
         </span>
         <input
           type="range"

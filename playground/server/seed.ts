@@ -11,9 +11,9 @@ const THINGS = ['the search box', 'sign-in', 'the settings page', 'dark mode', '
 export function seed(now: number): Omit<Tree, 'online'> {
   const tasks: Task[] = [
     { title: 'Open the playground', author: 'Alice', done: true, completedAt: now },
-    { title: 'Tick this, and watch the other side', author: 'Bob', done: false, votes: 2 },
-    { title: 'Go offline, edit this, come back', author: 'Alice', done: false, votes: 1 },
-    { title: 'Try to delete this locked task', author: 'Bob', done: false, locked: true },
+    { title: 'Tick this on one side', author: 'Bob', done: false, votes: 2 },
+    { title: 'Edit this while offline', author: 'Alice', done: false, votes: 1 },
+    { title: 'Try to delete this', author: 'Bob', done: false, locked: true },
   ]
   const feed: Tree['feed'] = {}
   for (let age = 1; age <= POSTS; age++) {

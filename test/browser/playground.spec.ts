@@ -1,7 +1,7 @@
 import { test as base, expect, type Page } from '@playwright/test'
 import { startViteApp } from '../support/vite-app.js'
 
-const LOCKED = 'Try to delete this locked task'
+const LOCKED = 'Try to delete this'
 const eventually = expect.configure({ timeout: 20_000 })
 
 let app: Awaited<ReturnType<typeof startViteApp>>

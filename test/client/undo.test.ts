@@ -296,6 +296,16 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     })
   })
 
+  it('undoes a write to what was only fetched', async () => {
+    const { client, server, settled } = kitOn(backend, { data: { t: { a: A, b: B } } })
+    const history = undoHistory(client)
+    await client.fetch(['t'])
+    history.group(() => [client.remove(['t', 'a']), client.merge(['t', 'b', 'done'], true)])
+    await settled()
+    await history.undo()
+    expect(server.read(['t'])).toEqual({ a: A, b: B })
+  })
+
   it('starts afresh for another user', async () => {
     let user = 'a'
     const { client, history } = await setUp(backend, { client: { auth: () => ({ user }) } })
