@@ -70,6 +70,12 @@ function open(engine: Engine, text: string, outer: Read, hydrating: boolean): [R
   return [read, take]
 }
 
+/** As the first child, its effect fills the client before the app's effects use it. */
+function Take({ take }: { take: (() => void) | undefined }): null {
+  useEffect(() => take?.(), [take])
+  return null
+}
+
 /**
  * Gives the hooks below it the data of `dehydrate`. They show exactly that on a server and while
  * hydrating, and then go live.
@@ -87,6 +93,10 @@ export function HydrationBoundary({ state, children }: HydrationBoundaryProps): 
     // eslint-disable-next-line react-hooks/exhaustive-deps -- only how the state arrived counts
     [engine, state, outer],
   )
-  useEffect(() => take?.(), [take])
-  return createElement(ReadContext.Provider, { value: read }, children)
+  return createElement(
+    ReadContext.Provider,
+    { value: read },
+    createElement(Take, { take }),
+    children,
+  )
 }

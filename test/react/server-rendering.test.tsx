@@ -171,12 +171,15 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     ])
   })
 
-  it('renders a first page, whose first loadMore acts on the real client', async () => {
+  it('renders a first page, and a loadMore in the first effect gets the second', async () => {
     const kit = setUp()
-    let loadMore
+    let asked = false
     function Feed() {
       const pages = usePaginatedQuery(['feed'], { pageSize: 2 })
-      useEffect(() => void (loadMore ??= pages.loadMore))
+      useEffect(() => {
+        if (!asked) pages.loadMore()
+        asked = true
+      })
       return <p>{`${pages.data.map(([, { n }]) => n)} ${pages.hasMore}`}</p>
     }
     const page = serve(
@@ -185,7 +188,6 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     )
     expect(page.container.textContent).toBe('0,1 true')
     await page.hydrate(kit)
-    act(() => loadMore())
     await kit.settled()
     expect([page.container.textContent, page.problems]).toEqual(['0,1,2,3 true', []])
   })

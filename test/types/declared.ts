@@ -1,6 +1,7 @@
 // Compiled by types.test.ts as a program of its own: an augmentation reaches every file.
 import {
   Mutation,
+  preload,
   useEntries,
   useKeys,
   useLocal,
@@ -8,6 +9,7 @@ import {
   usePaginatedQuery,
   useQuery,
   useRiptide,
+  useSuspenseQuery,
   type QueryResult,
   type ValueAt,
 } from 'riptide-react'
@@ -67,6 +69,7 @@ export function useValues() {
     Folder | undefined
   >()
   expectTypeOf(useQuery(['extra', 'any', 'thing']).data).toBeUnknown()
+  expectTypeOf(useSuspenseQuery(['todos', id]).data).toEqualTypeOf<Todo | undefined>()
   expectTypeOf(useKeys(['todos']).data).toEqualTypeOf<readonly string[] | undefined>()
   expectTypeOf(useEntries(['todos']).data).toEqualTypeOf<Rows<Todo>>()
   expectTypeOf(usePaginatedQuery(['todos'], { pageSize: 5 }).data).toEqualTypeOf<Rows<Todo>>()
@@ -83,6 +86,8 @@ export function useSelected<Picked>(
   expectTypeOf(title.data).toEqualTypeOf<string | undefined>()
   const open = useEntries(['todos'], { select: (rows) => rows.filter(([, t]) => !t.done).length })
   expectTypeOf(open.data).toEqualTypeOf<number | undefined>()
+  const done = useSuspenseQuery(['todos', id], { select: (todo) => todo?.done ?? false })
+  expectTypeOf(done.data).toEqualTypeOf<boolean>()
   const count = useKeys(['todos'], { select: (keys) => keys.length })
   expectTypeOf(count.data).toEqualTypeOf<number | undefined>()
   return useQuery(['todos', id], { select }).data
@@ -117,6 +122,10 @@ export function useWrongPaths() {
   usePaginatedQuery(['todo'], { pageSize: 5 })
   // @ts-expect-error No such key.
   useLocal(['todo'])
+  // @ts-expect-error No such key.
+  useSuspenseQuery(['todo'])
+  // @ts-expect-error No such key.
+  void preload(useRiptide(), ['todo'])
   // @ts-expect-error No such key.
   useRiptide().watch(['todo'], () => {})
   // @ts-expect-error The expected type does not override the declared one.
