@@ -3,12 +3,13 @@ import { join } from 'node:path'
 import { call, withBrowser } from './browser.js'
 import { atMost, figure, median, report, table, takeTurns, times } from './harness.js'
 
-type Sample = { time: number; renders: number }
+type Sample = { times: number[]; renders: number }
 
 const LOADS = 3
 const ROUNDS = 20
 const WARM_UP = 20
 const WRITES = 200
+const STRETCH = 10
 const SMALL = 1000
 const LARGE = 100_000
 
@@ -16,6 +17,7 @@ const PEERS = { tinybase: 'TinyBase', legend: 'Legend-State', zustand: 'zustand 
 const OURS = { local: 'local write', optimistic: 'optimistic write', cast: 'cast' }
 const NAMES = {
   floor: 'Bare `useSyncExternalStore`',
+  provided: 'The same, under a context provider',
   ...Object.fromEntries(Object.entries(OURS).map(([name, text]) => [name, `Riptide, ${text}`])),
   ...PEERS,
 }
@@ -37,7 +39,7 @@ const browser = await withBrowser(
       const turns = entrants.map(
         ({ page }) =>
           () =>
-            call<Sample>(page, 'sample', writes),
+            call<Sample>(page, 'sample', writes, Math.min(writes, STRETCH)),
       )
       const results = await takeTurns(turns, rounds, warmUp)
       for (const [at, { page, key }] of entrants.entries()) {
@@ -49,12 +51,13 @@ const browser = await withBrowser(
     const quick = Object.keys(NAMES).filter((name) => name !== 'zustand')
     for (let load = 0; load < LOADS; load++) await race(quick, WRITES, ROUNDS, WARM_UP)
     // It copies the whole branch on each write: as many writes would take it most of an hour.
-    await race(['zustand'], 2, 9, 2)
+    await race(['zustand'], 1, 15, 5)
     return version
   },
 )
 
-const time = (name: string, size = LARGE) => median(samples[`${name} ${size}`]!.map((s) => s.time))
+const time = (name: string, size = LARGE) =>
+  median(samples[`${name} ${size}`]!.flatMap((s) => s.times))
 const renders = (name: string) =>
   Math.max(...[SMALL, LARGE].flatMap((size) => samples[`${name} ${size}`]!.map((s) => s.renders)))
 const bestPeer = Math.min(...Object.keys(PEERS).map((name) => time(name)))

@@ -1,7 +1,7 @@
 // Each library, holding the same rows in the way that its own guide recommends.
 import { observable } from '@legendapp/state'
 import { useSelector } from '@legendapp/state/react'
-import { useSyncExternalStore, type ReactNode } from 'react'
+import { createContext, useContext, useSyncExternalStore, type ReactNode } from 'react'
 import { RiptideProvider, useQuery } from 'riptide-react'
 import { createStore } from 'tinybase'
 import { useRow } from 'tinybase/ui-react'
@@ -41,6 +41,22 @@ function floor(text: string): Contender {
       rows.set(id, { ...rows.get(id)!, count })
       listeners.get(id)!()
     },
+  }
+}
+
+const StoreContext = createContext<Contender | undefined>(undefined)
+
+function StoreProvider({ store, children }: { store: Contender; children: ReactNode }) {
+  return <StoreContext.Provider value={store}>{children}</StoreContext.Provider>
+}
+
+/** The floor under a provider: React checks the context of each sibling that it skips. */
+function provided(text: string): Contender {
+  const store = floor(text)
+  return {
+    ...store,
+    useRow: (id) => useContext(StoreContext)!.useRow(id),
+    wrap: (children) => <StoreProvider store={store}>{children}</StoreProvider>,
   }
 }
 
@@ -112,4 +128,4 @@ async function cast(text: string): Promise<Contender> {
   }
 }
 
-export const contenders = { floor, tinybase, legend, zustand, local, optimistic, cast }
+export const contenders = { floor, provided, tinybase, legend, zustand, local, optimistic, cast }

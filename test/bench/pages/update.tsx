@@ -35,14 +35,21 @@ export async function start(name: keyof typeof contenders, size: number): Promis
   await nextTask()
 }
 
-/** Writes to as many mounted rows, each through to the DOM. Gives the µs and renders of one. */
-export async function sample(writes: number): Promise<{ time: number; renders: number }> {
+/**
+ * Writes to as many mounted rows, each through to the DOM. Gives the renders for each write, and
+ * the µs for each write in every stretch: short ones are seldom cut by another process.
+ */
+export async function sample(writes: number, stretch: number) {
   const counts = upTo(writes).map(() => ++written)
   const steps = counts.map((count) => contender.writer(ids[count % MOUNTED]!, count))
+  const times: number[] = []
   renders.count = 0
-  const started = performance.now()
-  for (const step of steps) flushSync(step)
-  const time = ((performance.now() - started) * 1000) / writes
+  for (let at = 0; at < writes;) {
+    const started = performance.now()
+    do flushSync(steps[at]!)
+    while (++at % stretch)
+    times.push(((performance.now() - started) * 1000) / stretch)
+  }
   const items = document.querySelectorAll('li')
   for (const count of counts) {
     const at = count % MOUNTED
@@ -51,7 +58,7 @@ export async function sample(writes: number): Promise<{ time: number; renders: n
   // A render that comes late, or with the server's answer, counts too.
   await contender.settle?.(writes)
   await nextTask()
-  return { time, renders: renders.count / writes }
+  return { times, renders: renders.count / writes }
 }
 
 /** Keeps layout and paint, which no library changes, from competing for the cores. */
