@@ -101,7 +101,7 @@ function describeWrite({ write, state, error }: WriteUpdate): WriteEvent {
 export function listenTo(engine: Engine, listener: (event: ClientEvent) => void): () => void {
   const { connection, replica, outbox, queries } = engine
   const stops = [
-    connection.events.add(listener),
+    connection.events.add((event) => listener(event)),
     connection.link.onState.add((state) => listener({ type: 'status', ...state })),
     replica.onCommit.add((commit) => listener(describeCommit(engine, commit))),
     outbox.onUpdate.add((update) => listener(describeWrite(update))),
