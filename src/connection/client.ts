@@ -7,7 +7,7 @@ import { isRecord } from '../tree/record.js'
 import { Dispatcher, guard, logError, type Report } from './dispatcher.js'
 import { Heartbeat } from './heartbeat.js'
 import { Link } from './link.js'
-import { Login } from './login.js'
+import { Login, userChanged } from './login.js'
 import { checkOptions, type ConnectionOptions } from './options.js'
 import { WebSocketTransport } from './websocket.js'
 
@@ -74,9 +74,7 @@ export class Client {
     this.transport = this.link
     this.link.handle_data((frame) => this.decode(frame))
     this.link.onState.add(({ status, error }) => status === 'failed' && this.drain(error))
-    this.login.onLogin.add(({ changed }) => {
-      if (changed) this.drain(new RiptideError('user_changed', 'Another user has logged in.'))
-    })
+    this.login.onLogin.add(({ changed }) => changed && this.drain(userChanged()))
     this.heartbeat = new Heartbeat(options.heartbeat, this.link, (answered) =>
       this.request(
         PING,

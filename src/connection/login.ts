@@ -1,5 +1,5 @@
 import { awaitAnswer, startTimer, type Timer } from '../protocol/calls.js'
-import { toError, type RiptideError } from '../tree/error.js'
+import { RiptideError, toError } from '../tree/error.js'
 import { isEqual } from '../tree/record.js'
 import { Dispatcher } from './dispatcher.js'
 import type { Client } from './client.js'
@@ -19,6 +19,10 @@ export interface Session {
 export type Auth = (context: {
   call: <Reply = unknown>(action: string, body?: unknown) => Promise<Reply>
 }) => Promise<Session | void> | Session | void
+
+/** The error of all that a former user left waiting. */
+export const userChanged = (): RiptideError =>
+  new RiptideError('user_changed', 'Another user has logged in.')
 
 /** The pause between renewals that may be in vain: an auth error can be a plain denial. */
 const RENEW_AGAIN_MS = 30_000

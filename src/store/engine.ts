@@ -1,5 +1,6 @@
 import type { Client } from '../connection/client.js'
 import { Dispatcher } from '../connection/dispatcher.js'
+import { userChanged } from '../connection/login.js'
 import { awaitAnswer, type CallOptions } from '../protocol/calls.js'
 import { DEFAULT_LIMITS, type FrameLimits } from '../protocol/limits.js'
 import { HELLO, MUTATION, REVOKED, type Feature } from '../protocol/message.js'
@@ -25,10 +26,6 @@ export interface RemoteOptions extends CacheOptions {
   /** The largest write to queue, for a server that does not state its own limits. */
   limits?: Partial<FrameLimits> | undefined
 }
-
-/** Why the last user's writes are taken back. */
-export const userChanged = (): RiptideError =>
-  new RiptideError('user_changed', 'Another user has logged in.')
 
 /** Keeps replicas in step with a server: it routes the connection's events to the parts. */
 export class Engine {

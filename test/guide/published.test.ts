@@ -18,6 +18,7 @@ it.each([
   ['Connection', ({ Connection }) => Connection, []],
   ['Connection.Format', ({ Connection }) => Connection.Format, []],
   ['Connection.Transport', ({ Connection }) => Connection.Transport, []],
+  ['Store', ({ Store }) => Store, []],
   ['UUID', ({ UUID }) => UUID, []],
   ['a connection', ({ Connection }) => Connection.create(), ['pending', 'write', 'handle_data']],
   [

@@ -56,6 +56,21 @@ describe('a local store', () => {
     ])
   })
 
+  it('shows an interceptor a leaf or a delete at its pattern, in the order of registration', () => {
+    const local = new Store.Memory()
+    const log = []
+    local.interceptor.before_mutation(['books', '+'], (layer) => log.push(layer))
+    local.interceptor.before_mutation(['books'], (_, path) => log.push(path))
+    local.merge(['books', 'b1'], 'lost')
+    local.delete(['books', 'b1'])
+    expect(log).toEqual([
+      { merge: 'lost', delete: {} },
+      ['books'],
+      { merge: {}, delete: 1 },
+      ['books'],
+    ])
+  })
+
   it('holds a write for its own asynchronous interceptor, and no other write', async () => {
     const local = new Store.Memory()
     local.interceptor.before_mutation(['books'], async (layer) => {
@@ -73,11 +88,11 @@ describe('a local store', () => {
 })
 
 describe.each(BACKENDS)('synced with the %s server', (backend) => {
-  function setUp() {
+  function setUp(options?) {
     const server = createBackend(backend, { data: { shelf, books: { b1: { title: 'Emma' } } } })
     const errors = []
     const onError = (error) => errors.push(error)
-    const connection = Connection.create({ transport: server.transport(), onError })
+    const connection = Connection.create({ transport: server.transport(), onError, ...options })
     onTestFinished(() => connection.close())
     const remote = new Store.Remote(connection)
     const local = new Store.Memory()
@@ -93,6 +108,15 @@ describe.each(BACKENDS)('synced with the %s server', (backend) => {
     expect(both).toEqual({ books, shelf: { 10: 'ten' } })
     expect(await remote.query([])).toEqual(server.read())
     expect(local.query_path([])).toEqual(server.read())
+  })
+
+  it('a subscription made before the connection is ready loads once', async () => {
+    const { remote } = setUp()
+    const heard = vi.fn()
+    remote.onChange.add(heard)
+    await remote.query({ books: { subscribe: true } })
+    await pass()
+    expect(heard).toHaveBeenCalledTimes(1)
   })
 
   it('remote reads honour ranges and key order', async () => {
@@ -155,6 +179,43 @@ describe.each(BACKENDS)('synced with the %s server', (backend) => {
     connection.transport.connect()
     await pass()
     expect([waiting.done, local.query_keys([])]).toEqual([true, ['books', 'link', 'mine', 'ui']])
+  })
+
+  it('an asynchronous interceptor holds a sync write, and may change or stop it', async () => {
+    const { local, sync, server } = setUp()
+    local.interceptor.before_mutation(['notes', '+'], async (layer) => {
+      await sleep(100)
+      if (!layer.merge.text) throw new Error('no text')
+      layer.merge.checked = true
+    })
+    const writes = ['hi', ''].map((text, n) => outcomeOf(sync.merge(['notes', n], { text })))
+    sync.merge(['other'], 1)
+    expect(local.query_path([])).toEqual({ other: 1 })
+    await pass(100)
+    expect(writes).toMatchObject([{ done: true }, { code: 'callback' }])
+    const notes = { 0: { text: 'hi', checked: true } }
+    expect([local.query_path(['notes']), server.read(['notes'])]).toEqual([notes, notes])
+  })
+
+  it('a sync write that an interceptor holds is not sent as the next user', async () => {
+    let user = 'ann'
+    const { connection, local, sync, server } = setUp({ auth: () => ({ user }) })
+    await connection.reauthenticate()
+    local.interceptor.before_mutation(['draft'], () => sleep(100))
+    const write = outcomeOf(sync.merge(['draft'], 1))
+    user = 'bob'
+    await connection.reauthenticate()
+    await pass(100)
+    expect([write.code, server.read(['draft'])]).toEqual(['user_changed', undefined])
+  })
+
+  it("an interceptor's edit applies to replies and casts alike", async () => {
+    const { remote, local, server } = setUp()
+    local.interceptor.before_mutation(['books', '+'], (layer) => void (layer.merge.seen = true))
+    await remote.query({ books: { subscribe: true } })
+    await server.write({ merge: { books: { b2: { title: 'Kim' } } } })
+    await pass()
+    expect(local.query_values(['books']).map(({ seen }) => seen)).toEqual([true, true])
   })
 
   it("interceptors see the server's changes too", async () => {
