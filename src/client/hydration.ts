@@ -20,8 +20,8 @@ export interface State {
  * All that a client has read from the server, as JSON text for a `HydrationBoundary`. The text is
  * safe inside a script tag. Writes that the server has not accepted are left out.
  */
-export function dehydrate({ engine }: RiptideClient): string {
-  const { queries, replica } = engine
+export function dehydrate(client: RiptideClient): string {
+  const { queries, replica } = client.engine
   const regions = [...queries.byKey.values()]
     .filter((query) => query.known && !queries.covering(query).some((cover) => cover.known))
     .map(({ path, range, end }) => {

@@ -123,10 +123,11 @@ export interface PreloadOptions extends RangeInput {
  * resolves when the query has data, has failed or has timed out; a failure goes to `onError`.
  */
 export function preload<const Path extends PathInput>(
-  { engine, connection }: RiptideClient,
+  client: RiptideClient,
   path: Checked<Path>,
   options: PreloadOptions = {},
 ): Promise<void> {
+  const { engine, connection } = client
   const { pageSize, subscribe = true } = options
   const range = pageSize === undefined ? toRange(options) : firstPage(options, pageSize)
   const wanted = { path: toPath(path), range, subscribe }

@@ -90,7 +90,7 @@ function install(engine: Engine): Set<Rule> {
  * Standard Schema) at a path that fits `pattern`, where '+' is any key. Returns what stops it.
  */
 export function validateWrites(
-  { engine }: RiptideClient,
+  client: RiptideClient,
   pattern: PathInput,
   schema: StandardSchemaV1,
 ): () => void {
@@ -101,6 +101,6 @@ export function validateWrites(
     )
   }
   const rule: Rule = [toPath(pattern), schema]
-  const rules = (rulesOf.get(engine) ?? install(engine)).add(rule)
+  const rules = (rulesOf.get(client.engine) ?? install(client.engine)).add(rule)
   return () => void rules.delete(rule)
 }
