@@ -7,6 +7,9 @@ export type Job = (transaction: StorageTransaction) => Promise<(() => unknown) |
 
 /** A browser can leave a request unanswered for good, and the connection would wait with it. */
 const TIMEOUT_MS = 10_000
+/** What each request adds to that. */
+const REQUEST_MS = 10
+const STEP_MS = 1000
 
 /** Whether a failure means that the storage is full. */
 export const isFull = (cause: unknown): boolean => (cause as Error)?.name === 'QuotaExceededError'
@@ -22,6 +25,7 @@ export function toStorageError(cause: unknown): RiptideError {
 /** One client's way to a storage. Its tasks run one at a time, from one session to the next. */
 export class Disk {
   private last: Promise<unknown> = Promise.resolve()
+  private timeout = TIMEOUT_MS
 
   constructor(
     readonly name: string,
@@ -35,18 +39,32 @@ export class Disk {
     return result
   }
 
+  /** A transaction that is merely large must not time out, or each retry would do so again. */
   async run(job: Job, durable = false): Promise<void> {
     let timer: Timer
     let expired = false
+    let requests = 0
     const late = new Promise<never>((_, reject) => {
-      timer = startTimer(() => {
-        expired = true
-        reject(new Error(`no answer within ${TIMEOUT_MS} ms`))
-      }, TIMEOUT_MS)
+      // Time is counted in steps, since a page that is busy or asleep hears no answer either.
+      const wait = (waited: number): void => {
+        expired = waited >= this.timeout + requests * REQUEST_MS
+        if (!expired) return void (timer = startTimer(() => wait(waited + STEP_MS), STEP_MS))
+        this.timeout *= 2
+        reject(new Error(`no answer within ${waited} ms`))
+      }
+      wait(0)
     })
-    try {
+    const work: Job = async (transaction) => {
       // What was given up on must not start later, in the middle of newer work.
-      const work: Job = async (transaction) => (expired ? undefined : job(transaction))
+      if (expired) return
+      return job({
+        get: (key) => (requests++, transaction.get(key)),
+        list: (prefix) => (requests++, transaction.list(prefix)),
+        put: (key, value) => (requests++, transaction.put(key, value)),
+        delete: (key) => (requests++, transaction.delete(key)),
+      })
+    }
+    try {
       const finish = await Promise.race([this.storage.transact(work, { durable }), late])
       finish?.()
     } finally {

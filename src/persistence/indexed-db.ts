@@ -1,4 +1,4 @@
-import { openDB, type IDBPDatabase } from 'idb'
+import { openDB, unwrap, type IDBPDatabase } from 'idb'
 import { RiptideError } from '../tree/error.js'
 import { newerFormat } from './format.js'
 import type { PersistenceStorage } from './storage.js'
@@ -36,9 +36,9 @@ export function indexedDbStorage(name: string): PersistenceStorage {
         durability: durable ? 'strict' : 'relaxed',
       })
       const { store, done } = transaction
-      // A request that fails aborts the transaction, which `done` reports.
-      const ignore = (request: Promise<unknown>): void => void request.catch(() => {})
-      ignore(done)
+      // A change needs no promise of its own: one that fails aborts the transaction.
+      const changes = unwrap(store)
+      done.catch(() => {})
       try {
         const result = await work({
           get: (key) => store.get(key),
@@ -47,8 +47,8 @@ export function indexedDbStorage(name: string): PersistenceStorage {
             const [keys, values] = await Promise.all([store.getAllKeys(range), store.getAll(range)])
             return keys.map((key, at) => [key as string, values[at]])
           },
-          put: (key, value) => ignore(store.put(value, key)),
-          delete: (key) => ignore(store.delete(key)),
+          put: (key, value) => void changes.put(value, key),
+          delete: (key) => void changes.delete(key),
         })
         // Left to itself it would commit a task later, which a page that is closing never has.
         transaction.commit?.()

@@ -81,6 +81,21 @@ test('a storage that never answers holds the connection up only for a while', as
   await vi.runAllTimersAsync()
 })
 
+test('a transaction that is slow because it is large does not time out', async () => {
+  vi.useFakeTimers()
+  onTestFinished(() => vi.useRealTimers())
+  const storage = memoryStorage()
+  const { client, device, errors } = await world('reference', { storage }).open({ offline: true })
+  storage.beforeCommit = () => {
+    storage.beforeCommit = undefined
+    return new Promise((resolve) => setTimeout(resolve, 15_000))
+  }
+  for (let n = 0; n < 1000; n++) client.merge(['rows', n], n)
+  await vi.advanceTimersByTimeAsync(15_001)
+  expect(device.getStatus()).toMatchObject({ state: 'ready', saved: 1000 })
+  expect(errors).toEqual([])
+})
+
 test('without IndexedDB, the client works and says so', async () => {
   vi.stubGlobal('indexedDB', undefined)
   onTestFinished(() => vi.unstubAllGlobals())
