@@ -71,10 +71,12 @@ export function describeQuery({ queries }: Engine, query: Query): SubscriptionIn
   return { key, path, range, status, watchers, error }
 }
 
-const version = (trees: Trees): TreeVersion => ({
-  trees,
-  get: (path) => toPlain(nodeAt(trees.visible, toPath(path))),
-})
+/** Adds an internal member that a log of the event does not list. */
+const hide = <Whole>(open: Partial<Whole>, name: keyof Whole, value: unknown): Whole =>
+  Object.defineProperty(open, name, { value }) as Whole
+
+const version = (trees: Trees): TreeVersion =>
+  hide<TreeVersion>({ get: (path) => toPlain(nodeAt(trees.visible, toPath(path))) }, 'trees', trees)
 
 function describeCommit({ replica }: Engine, commit: Commit): ChangeEvent {
   const { source, mutation, writes = [], before, after } = commit
@@ -93,8 +95,8 @@ function describeCommit({ replica }: Engine, commit: Commit): ChangeEvent {
 
 function describeWrite({ write, state, error }: WriteUpdate): WriteEvent {
   const { mutation, increments, steps, needs } = write
-  const content = { mutation, increments, steps, needs }
-  return { type: 'write', id: writeId(write), mutation, state, error, content }
+  const event = { type: 'write', id: writeId(write), mutation, state, error } as const
+  return hide<WriteEvent>(event, 'content', { mutation, increments, steps, needs })
 }
 
 /** Sends an engine's events to a listener. Without one, no event is ever made. */
