@@ -13,7 +13,7 @@ export abstract class Local extends Memory {
   /** Applies a change to the storage. */
   protected abstract mutation_raw(mutation: Mutation): void
   /** Reads the storage. It is called once, with `{}`, for the whole tree. */
-  protected abstract query_raw(query: QueryTree): unknown
+  protected abstract query_raw(query: QueryTree): Tree | undefined
 
   override query(query: QueryTree | PathInput, options?: QueryOptions): Tree {
     this.load()

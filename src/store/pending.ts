@@ -20,6 +20,8 @@ interface Operation {
 
 class Level {
   readonly operations: Operation[] = []
+  /** The operations before this index have left. `shift` would move all of a long array. */
+  start = 0
   children: Map<string, Level> | undefined
   /** The children under which an operation was just removed; `stale` if one was removed here. */
   dirty: Set<string> | undefined
@@ -42,9 +44,9 @@ export const increment = (node: Node, by: number): Node =>
   node === undefined || typeof node === 'number' ? (node ?? 0) + by : node
 
 /** The node after a level's own operations, and the order up to which all below is overwritten. */
-function atLevel({ operations }: Level, node: Node, floor: number): [Node, number] {
+function atLevel({ operations, start }: Level, node: Node, floor: number): [Node, number] {
   let at = operations.length
-  while (at && operations[at - 1]!.order > floor) {
+  while (at > start && operations[at - 1]!.order > floor) {
     const operation = operations[--at]!
     if (operation.by !== undefined) continue
     node = operation.value
@@ -59,8 +61,9 @@ function atLevel({ operations }: Level, node: Node, floor: number): [Node, numbe
 const writesBelow = (level: Level, floor: number): boolean =>
   [...(level.children?.values() ?? [])].some(
     (next) =>
-      next.operations.some((op) => op.order > floor && (op.value !== undefined || 'by' in op)) ||
-      writesBelow(next, floor),
+      next.operations.some(
+        (op, at) => at >= next.start && op.order > floor && (op.value !== undefined || 'by' in op),
+      ) || writesBelow(next, floor),
   )
 
 /** The confirmed node under all the pending operations at and below a level. */
@@ -144,8 +147,12 @@ export class Pending {
     for (const write of gone) {
       for (const [level, operation] of this.writes.get(write) ?? []) {
         const { operations } = level
-        if (operations[0] === operation) operations.shift()
+        if (operations[level.start] === operation) level.start++
         else operations.splice(operations.indexOf(operation), 1)
+        if (level.start * 2 >= operations.length) {
+          operations.splice(0, level.start)
+          level.start = 0
+        }
         level.stale = true
         emptied.push(level)
         for (let at = level; at.parent; at = at.parent) (at.parent.dirty ??= new Set()).add(at.key)

@@ -51,8 +51,8 @@ const MOST_RETRIES = 50
 /** Runs `work` in React's `act`, where the test environment expects that. */
 async function inAct(work: () => Promise<void>): Promise<void> {
   const { act, unstable_act } = React as Partial<Record<'act' | 'unstable_act', typeof React.act>>
-  const expected = (globalThis as Tree).IS_REACT_ACT_ENVIRONMENT && (act ?? unstable_act)
-  await (expected ? expected(work) : work())
+  const run = (globalThis as Tree).IS_REACT_ACT_ENVIRONMENT ? (act ?? unstable_act) : undefined
+  await (run ? run(work) : work())
 }
 
 /** Wires a client to a server in this process: no port, and no mock. */
