@@ -1,9 +1,9 @@
 import { Delta, type DeltaChange } from '../../src/tree/delta.js'
-import { changedKeys, child, isBranch, type Node } from '../../src/tree/node.js'
+import { changedKeys, child, isBranch, keysOf, type Node } from '../../src/tree/node.js'
 import { sortKeys } from '../../src/tree/order.js'
 import type { Path } from '../../src/tree/path.js'
 import { put, read, type Tree } from '../../src/tree/record.js'
-import { keysIn } from './json.js'
+import { sizeOf } from './branch.js'
 
 /** The changes to the children of one branch. Their values are nodes. */
 export interface DiffGroup {
@@ -21,7 +21,7 @@ const MOST_CHANGES = 60
 /** An added or removed branch with more keys than this is one line. */
 const MOST_FIELDS = 12
 
-const isSmall = (node: Node): boolean => isBranch(node) && keysIn(node).length <= MOST_FIELDS
+const isSmall = (node: Node): boolean => isBranch(node) && sizeOf(node) <= MOST_FIELDS
 
 /** Runs `Delta` on each level that changed, over the changed keys only. */
 export function diffTrees(beforeRoot: Node, afterRoot: Node): Diff {
@@ -29,9 +29,11 @@ export function diffTrees(beforeRoot: Node, afterRoot: Node): Diff {
   let room = MOST_CHANGES
 
   function visit(path: Path, before: Node, after: Node, opened: boolean): void {
-    const all = after === undefined ? keysIn(before) : changedKeys(before, after)
+    // Where a branch comes or goes as a whole, all of its keys differ.
+    const whole = before === undefined || after === undefined
+    const all = whole ? keysOf(before ?? after, { limit: room }) : changedKeys(before, after)
     const keys = sortKeys(all.slice(0, room))
-    diff.omitted += all.length - keys.length
+    diff.omitted += (whole ? sizeOf(before ?? after) : all.length) - keys.length
     const [old, next] = [before, after].map((node) => {
       const children: Tree = {}
       for (const key of keys) put(children, key, child(node, key))

@@ -1,15 +1,6 @@
-import { child, isBranch, keysOf } from '../../src/tree/node.js'
+import { child, isBranch } from '../../src/tree/node.js'
 import { isRecord } from '../../src/tree/record.js'
-
-const wideKeys = new WeakMap<object, readonly string[]>()
-
-/** The keys of a node or of a plain object. A wide one's are listed once. */
-export function keysIn(value: unknown): readonly string[] {
-  if (!isRecord(value)) return keysOf(value)
-  const keys = wideKeys.get(value) ?? Object.keys(value)
-  if (keys.length > 100) wideKeys.set(value, keys)
-  return keys
-}
+import { eachKey, plainKeys } from './branch.js'
 
 /** A leaf as JSON. What only a local write can hold, such as a `Map`, is named in a string. */
 export function leafJson(value: unknown): string {
@@ -30,7 +21,7 @@ const isScalar = (value: unknown): boolean =>
 /** A few scalars under their keys, which is what most of a large tree is made of. */
 function isRow(value: unknown): boolean {
   if (!isRecord(value)) return false
-  const keys = keysIn(value)
+  const keys = plainKeys(value)
   return keys.length <= 100 && keys.every((key) => isScalar(value[key]))
 }
 
@@ -44,7 +35,7 @@ export function* jsonPieces(value: unknown, margin = ''): Generator<string> {
   const inner = margin && `${margin}  `
   let count = 0
   yield array ? '[' : '{'
-  for (const key of array ? value.keys() : keysIn(value)) {
+  for (const key of array ? value.keys() : eachKey(value)) {
     const item: unknown = array ? value[key as number] : child(value, key as string)
     if (item === undefined && !array) continue
     const name = array ? '' : `${JSON.stringify(key)}:${margin && ' '}`
@@ -74,6 +65,6 @@ export function jsonStart(
 /** Whether JSON can carry a value as it is, so that editing its text loses nothing. */
 export function isJson(value: unknown): boolean {
   if (Array.isArray(value)) return value.every(isJson)
-  if (isBranch(value)) return keysIn(value).every((key) => isJson(child(value, key)))
+  if (isBranch(value)) return [...eachKey(value)].every((key) => isJson(child(value, key)))
   return isScalar(value)
 }

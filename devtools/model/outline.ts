@@ -1,9 +1,10 @@
 import type { Trees } from '../../src/store/replica.js'
-import { changedKeys, child, isBranch, keysOf, type Node } from '../../src/tree/node.js'
+import { changedKeys, child, isBranch, type Node } from '../../src/tree/node.js'
 import { floorIndex, sortKeys } from '../../src/tree/order.js'
 import type { Path } from '../../src/tree/path.js'
 import { isEqual } from '../../src/tree/record.js'
 import { Trie } from '../../src/tree/trie.js'
+import { keyAt, rankOf, sizeOf } from './branch.js'
 
 /** One line of the tree view. A key whose delete is pending has a `confirmed` and no `node`. */
 export interface OutlineRow {
@@ -23,25 +24,47 @@ export function differs(a: Node, b: Node): boolean {
   return changedKeys(a, b).some((key) => differs(child(a, key), child(b, key)))
 }
 
-/** A branch's keys, with those that only the confirmed tree still has. */
-function keysWithDeleted(node: Node, confirmed: Node): readonly string[] {
-  const keys = keysOf(node)
-  if (node === confirmed || !isBranch(confirmed)) return keys
-  const deleted = changedKeys(node, confirmed).filter((key) => child(node, key) === undefined)
-  if (!deleted.length) return keys
-  const merged: string[] = []
-  let at = 0
-  for (const key of sortKeys(deleted)) {
-    for (const end = floorIndex(keys, key); at <= end; at++) merged.push(keys[at]!)
-    merged.push(key)
+/** A branch's keys in order, with those that only the confirmed tree still has. */
+class Keys {
+  readonly size: number
+  private readonly deleted: string[] = []
+
+  constructor(
+    private readonly node: Node,
+    confirmed: Node,
+  ) {
+    if (node !== confirmed && isBranch(confirmed)) {
+      const gone = (key: string): boolean => child(node, key) === undefined
+      this.deleted = sortKeys(changedKeys(node, confirmed).filter(gone))
+    }
+    this.size = sizeOf(node) + this.deleted.length
   }
-  return merged.concat(keys.slice(at))
+
+  /** The index of a key, or -1. */
+  indexOf(key: string): number {
+    const before = floorIndex(this.deleted, key)
+    if (this.deleted[before] === key) return rankOf(this.node, key) + before
+    return child(this.node, key) === undefined ? -1 : rankOf(this.node, key) + before + 1
+  }
+
+  at(index: number): string {
+    const { node, deleted } = this
+    let [low, high] = [0, deleted.length]
+    while (low < high) {
+      const middle = (low + high) >> 1
+      const place = rankOf(node, deleted[middle]!) + middle
+      if (place === index) return deleted[middle]!
+      if (place < index) low = middle + 1
+      else high = middle
+    }
+    return keyAt(node, index - low)
+  }
 }
 
 /** The lines of a tree with some branches open. A line is made only when it is asked for. */
 export class Outline {
   readonly size: number
-  private readonly keys: readonly string[]
+  private readonly keys: Keys
   /** The open children, by their index among `keys`, in order. */
   private readonly open: [index: number, outline: Outline][] = []
 
@@ -57,15 +80,15 @@ export class Outline {
     private readonly confirmed: Node,
     opened: Trie<true>,
   ) {
-    this.keys = keysWithDeleted(node, confirmed)
+    this.keys = new Keys(node, confirmed)
     for (const [key, level] of opened.children) {
       const inner = child(node, key)
       if (!level.items.size || !isBranch(inner)) continue
       const outline = new Outline([...path, key], inner, child(confirmed, key), level)
-      this.open.push([floorIndex(this.keys, key), outline])
+      this.open.push([this.keys.indexOf(key), outline])
     }
     this.open.sort(([a], [b]) => a - b)
-    this.size = this.open.reduce((sum, [, { size }]) => sum + size, this.keys.length)
+    this.size = this.open.reduce((sum, [, { size }]) => sum + size, this.keys.size)
   }
 
   rowAt(line: number): OutlineRow {
@@ -76,22 +99,22 @@ export class Outline {
       if (line <= index + outline.size) return outline.rowAt(line - index - 1)
       line -= outline.size
     }
-    const key = this.keys[line]!
+    const key = this.keys.at(line)
     return {
       path: [...this.path, key],
       node: child(this.node, key),
       confirmed: child(this.confirmed, key),
       open,
       position: line + 1,
-      siblings: this.keys.length,
+      siblings: this.keys.size,
     }
   }
 
   /** The line of a path, or -1 if it is not shown. */
   lineOf(path: Path): number {
     const key = path[this.path.length]
-    const own = key === undefined ? -1 : floorIndex(this.keys, key)
-    if (own < 0 || this.keys[own] !== key) return -1
+    const own = key === undefined ? -1 : this.keys.indexOf(key)
+    if (own < 0) return -1
     const above = this.open.filter(([index]) => index < own)
     const line = above.reduce((sum, [, { size }]) => sum + size, own)
     if (path.length === this.path.length + 1) return line

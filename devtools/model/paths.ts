@@ -3,7 +3,7 @@ import { changedKeys, child, isBranch, nodeAt, type Node } from '../../src/tree/
 import type { Path } from '../../src/tree/path.js'
 import { below, isRecord } from '../../src/tree/record.js'
 import type { Entry } from '../record/timeline.js'
-import { keysIn } from './json.js'
+import { plainKeys } from './branch.js'
 import { pathText } from './text.js'
 
 /** A change of more paths than this is named by their parents. */
@@ -28,7 +28,7 @@ function cover(roots: Pair, keysBelow: (a: unknown, b: unknown) => readonly stri
 function mutationKeys(merge: unknown, remove: unknown): readonly string[] {
   // What lies under a delete is replaced as a whole.
   if (remove && !isRecord(remove)) return []
-  const [merged, removed] = [keysIn(merge), keysIn(remove)]
+  const [merged, removed] = [plainKeys(merge), plainKeys(remove)]
   if (merged.length > MOST_PATHS || !removed.length) return merged
   return removed.length > MOST_PATHS ? removed : [...new Set([...merged, ...removed])]
 }
@@ -39,7 +39,7 @@ const differingKeys = (before: Node, after: Node): readonly string[] =>
 /** The paths that a query tree asks for. */
 export const askedPaths = (query: unknown): Path[] =>
   cover([query, undefined], (level) => {
-    const keys = keysIn(level)
+    const keys = plainKeys(level)
     return isRecord(below(level, keys[0]!)) ? keys : []
   })
 

@@ -1,36 +1,29 @@
-import { eachChild, isBranch, type Node } from '../../src/tree/node.js'
-import { keyAfter } from '../../src/tree/order.js'
+import { child, isBranch, type Node } from '../../src/tree/node.js'
 import type { Path } from '../../src/tree/path.js'
 import { isRecord } from '../../src/tree/record.js'
+import { eachKey } from './branch.js'
 import { jsonStart } from './json.js'
 import { inSlices } from './slices.js'
 
 /** A search stops at this many results. */
 export const MOST_RESULTS = 1000
 
-const BATCH = 48
-
-/** Visits every node, parents first. It pauses after each batch of a branch's children. */
+/** Visits every node, parents first, and pauses after each row. */
 function* walk(node: Node, path: string[], visit: (node: Node) => void): Generator<void> {
-  for (let min: string | undefined; ;) {
-    const batch: [string, Node][] = []
-    eachChild(node, { min, limit: BATCH }, (key, inner) => batch.push([key, inner]))
-    for (const [key, inner] of batch) {
-      path.push(key)
-      visit(inner)
-      // Most branches are rows of leaves, which are not worth a generator each.
-      if (isRecord(inner) && !Object.values(inner).some(isBranch)) {
-        for (const field of Object.keys(inner)) {
-          path.push(field)
-          visit(inner[field])
-          path.pop()
-        }
-      } else if (isBranch(inner)) yield* walk(inner, path, visit)
-      path.pop()
-    }
+  for (const key of eachKey(node)) {
+    const inner = child(node, key)
+    path.push(key)
+    visit(inner)
+    // Most branches are rows of leaves, which are not worth a generator each.
+    if (isRecord(inner) && !Object.values(inner).some(isBranch)) {
+      for (const field of Object.keys(inner)) {
+        path.push(field)
+        visit(inner[field])
+        path.pop()
+      }
+    } else if (isBranch(inner)) yield* walk(inner, path, visit)
+    path.pop()
     yield
-    if (batch.length < BATCH) return
-    min = keyAfter(batch.at(-1)![0])
   }
 }
 

@@ -18,7 +18,7 @@ export async function inSlices<Item>(
   let count = 0
   for (const item of items) {
     if (visit(item) === false) return
-    if (++count % 8 || performance.now() < deadline) continue
+    if (++count % 32 || performance.now() < deadline) continue
     await nextTask()
     deadline = performance.now() + SLICE_MS
   }

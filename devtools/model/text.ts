@@ -2,7 +2,8 @@ import { child, isBranch } from '../../src/tree/node.js'
 import type { Path } from '../../src/tree/path.js'
 import type { Range } from '../../src/tree/range.js'
 import { isRecord } from '../../src/tree/record.js'
-import { keysIn, leafJson } from './json.js'
+import { eachKey, sizeOf } from './branch.js'
+import { leafJson } from './json.js'
 
 const numbers = new Intl.NumberFormat('en-US')
 
@@ -74,9 +75,9 @@ export function brief(value: unknown, room = 100): string {
       ? leafJson(value).replace(/^"|"$/g, '')
       : String(value)
   }
-  if (!array && !isRecord(value)) return `{${plural(keysIn(value).length, 'key')}}`
+  if (!array && !isRecord(value)) return `{${plural(sizeOf(value), 'key')}}`
   let text = ''
-  for (const key of array ? value.keys() : keysIn(value)) {
+  for (const key of array ? value.keys() : eachKey(value)) {
     if (text) text += ', '
     if (text.length >= room) {
       text += '…'

@@ -1,3 +1,4 @@
+import { startTransition } from 'react'
 import { createRoot } from 'react-dom/client'
 import type { Dock } from '../dock/dock.js'
 import { addStyles } from '../dock/shadow.js'
@@ -12,6 +13,6 @@ import { TAB_STYLES } from './styles/tabs.js'
 export function mountPanel(dock: Dock): () => void {
   addStyles(dock.root, FRAME_STYLES + TAB_STYLES)
   const root = createRoot(dock.root.appendChild(document.createElement('div')))
-  root.render(<Root dock={dock} />)
+  startTransition(() => root.render(<Root dock={dock} />))
   return () => root.unmount()
 }

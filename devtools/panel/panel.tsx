@@ -1,4 +1,10 @@
-import { useEffect, useState, useSyncExternalStore, type ReactElement } from 'react'
+import {
+  useDeferredValue,
+  useEffect,
+  useState,
+  useSyncExternalStore,
+  type ReactElement,
+} from 'react'
 import { show } from '../../src/tree/error.js'
 import type { Dock } from '../dock/dock.js'
 import type { Preferences, Tab } from '../dock/preferences.js'
@@ -13,7 +19,7 @@ import { NetworkTab } from './network/tab.js'
 import { QueriesTab } from './queries/tab.js'
 import { Resizer } from './resizer.js'
 import { StateTab } from './state/tab.js'
-import { useNow, useSession, viewOf, WorkspaceContext, type Workspace } from './view.js'
+import { useSession, viewOf, WorkspaceContext, type Workspace } from './view.js'
 
 const CONTENT: Record<Tab, () => ReactElement> = {
   Mutations: MutationsTab,
@@ -47,10 +53,10 @@ function interference({ faults, queries }: Session): string {
 export function Panel(props: PanelProps): ReactElement {
   const { dock, preferences, session, clients } = props
   const { tab = 'Mutations', side = 'bottom', height = 400, width = 560 } = preferences
+  const shownTab = useDeferredValue(tab)
   const store = viewOf(session)
   const view = useSyncExternalStore(store.subscribe, store.getState)
-  useSession(session)
-  const now = useNow(session)
+  const now = useSession(session)
   const [notice, setNotice] = useState<{ text: string; failed?: boolean }>()
   useEffect(() => {
     if (!notice || notice.failed) return
@@ -91,7 +97,7 @@ export function Panel(props: PanelProps): ReactElement {
     store.setState({ imported: undefined, entry: undefined, frame: undefined })
   }
 
-  const Content = CONTENT[tab]
+  const Content = CONTENT[shownTab]
   const simulated = interference(session)
   return (
     <WorkspaceContext.Provider value={workspace}>
@@ -124,7 +130,7 @@ export function Panel(props: PanelProps): ReactElement {
         )}
         <div className="content" role="tabpanel" id="content" aria-labelledby={`tab-${tab}`}>
           <Boundary
-            key={`${tab} ${clients.findIndex(([each]) => each === session)}`}
+            key={`${shownTab} ${clients.findIndex(([each]) => each === session)}`}
             onReset={() => store.setState({}, true)}
           >
             <Content />

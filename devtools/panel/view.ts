@@ -1,4 +1,4 @@
-import { createContext, useContext, useEffect, useState, useSyncExternalStore } from 'react'
+import { createContext, startTransition, useContext, useEffect, useRef, useState } from 'react'
 import { createStore, type StoreApi } from 'zustand/vanilla'
 import type { Path } from '../../src/tree/path.js'
 import type { Tab } from '../dock/preferences.js'
@@ -68,19 +68,38 @@ export function viewOf(session: Session): StoreApi<View> {
   return views.get(session)!
 }
 
-/** Renders when the session has news. */
-export function useSession(session: Session): void {
-  useSyncExternalStore(session.subscribe, () => session.version)
-}
+/** Ages and countdowns move this often while there is no news. */
+const CLOCK_MS = 500
+/** After a render, the panel rests this many times as long as that took, up to `CLOCK_MS`. */
+const REST = 3
 
-/** The time, as of the session's latest news or the last half second. */
-export function useNow(session: Session): number {
-  const [now, setNow] = useState(Date.now)
+/**
+ * Renders when the session has news, and gives the time of that render. News that the user did not
+ * cause is a transition, which React renders in slices between the app's own work.
+ */
+export function useSession(session: Session): number {
+  const [tick, setTick] = useState(() => ({ now: Date.now() }))
+  const restUntil = useRef(0)
   useEffect(() => {
-    // News brings a render of its own.
-    const tick = (): void => void (session.refreshDue || setNow(Date.now()))
-    const timer = setInterval(tick, 500)
-    return () => clearInterval(timer)
+    const now = Date.now()
+    restUntil.current = now + Math.min((now - tick.now) * REST, CLOCK_MS)
+  }, [tick])
+  useEffect(() => {
+    let timer: ReturnType<typeof setTimeout>
+    function hear(urgent: boolean): void {
+      const now = Date.now()
+      const rest = urgent ? 0 : Math.min(restUntil.current - now, CLOCK_MS)
+      clearTimeout(timer)
+      timer = setTimeout(hear, rest > 0 ? rest : CLOCK_MS, false)
+      if (urgent) setTick({ now })
+      else if (rest <= 0) startTransition(() => setTick({ now }))
+    }
+    timer = setTimeout(hear, 0, false)
+    const stop = session.subscribe(hear)
+    return () => {
+      stop()
+      clearTimeout(timer)
+    }
   }, [session])
-  return Math.max(now, session.refreshedAt)
+  return tick.now
 }

@@ -1,5 +1,6 @@
 import { defaultRangeExtractor, useVirtualizer, type Range } from '@tanstack/react-virtual'
 import {
+  memo,
   useCallback,
   useId,
   useLayoutEffect,
@@ -11,17 +12,19 @@ import {
 } from 'react'
 
 const ROW_HEIGHT = 26
+const STEP = 2048
+/** The first render has rows too, since the one after measuring cannot be sliced. */
+const FIRST_GUESS = { width: 0, height: 12 * ROW_HEIGHT }
 const rowHeight = (): number => ROW_HEIGHT
 
-/** A row's identity, content and attributes. */
-export interface ListRow extends HTMLAttributes<HTMLDivElement> {
-  key: string | number
-}
+/** A row's content and attributes. */
+export type ListRow = HTMLAttributes<HTMLDivElement>
 
 interface VirtualListProps {
   label: string
   role?: 'listbox' | 'tree' | 'list'
   count: number
+  keyOf(index: number): string | number
   row(index: number): ListRow
   /** The index of the selected row, or -1. */
   selected?: number
@@ -37,9 +40,48 @@ interface VirtualListProps {
 
 const ROW_ROLES = { listbox: 'option', tree: 'treeitem', list: 'listitem' }
 
+interface RowProps extends Pick<VirtualListProps, 'count' | 'row' | 'onSelect'> {
+  id: string
+  role: string
+  index: number
+  selected: boolean
+}
+
+/** A component of its own, so that React can pause between rows, and scrolling skips the old ones. */
+const Row = memo(function Row({ id, role, index, count, selected, row, onSelect }: RowProps) {
+  const { className, ...attributes } = row(index)
+  return (
+    <div
+      id={id}
+      role={role}
+      className={`row ${className}`}
+      aria-selected={onSelect && selected}
+      aria-posinset={index + 1}
+      aria-setsize={count}
+      style={{ top: index * ROW_HEIGHT }}
+      // Rows move under the pointer on a busy timeline, and a click would miss.
+      onPointerDown={({ pointerType }) => pointerType === 'mouse' && onSelect?.(index)}
+      onClick={({ nativeEvent }) => {
+        if ((nativeEvent as PointerEvent).pointerType !== 'mouse') onSelect?.(index)
+      }}
+      {...attributes}
+    />
+  )
+})
+
 /** A list of any length that renders the rows in view. It is one tab stop, moved by the arrows. */
 export function VirtualList(props: VirtualListProps): ReactElement {
-  const { label, role = 'listbox', count, row, selected = -1, onSelect, indexOf, reveal } = props
+  const {
+    label,
+    role = 'listbox',
+    count,
+    keyOf,
+    row,
+    selected = -1,
+    onSelect,
+    indexOf,
+    reveal,
+  } = props
   const id = useId()
   const scroller = useRef<HTMLDivElement>(null)
   // The selected row is always there: a screen reader points at it, and it may hold an editor.
@@ -53,7 +95,9 @@ export function VirtualList(props: VirtualListProps): ReactElement {
   )
   // eslint-disable-next-line react-hooks/incompatible-library -- nothing here is memoized on it
   const virtualizer = useVirtualizer({
-    count,
+    // It measures every row when the count changes, so a long list's count moves in steps.
+    count: count > STEP ? Math.ceil(count / STEP) * STEP : count,
+    initialRect: FIRST_GUESS,
     getScrollElement: () => scroller.current,
     estimateSize: rowHeight,
     overscan: 2,
@@ -68,7 +112,7 @@ export function VirtualList(props: VirtualListProps): ReactElement {
     const shift = found < 0 ? 0 : found - last!.index
     if (shift && top !== undefined) scroller.current!.scrollTop += shift * ROW_HEIGHT
     const index = top === undefined ? -1 : top + shift
-    anchor.current = index >= 0 && index < count ? { key: row(index).key, index } : undefined
+    anchor.current = index >= 0 && index < count ? { key: keyOf(index), index } : undefined
   })
 
   const revealed = useRef<unknown>(undefined)
@@ -110,28 +154,19 @@ export function VirtualList(props: VirtualListProps): ReactElement {
         tabIndex={0}
         onKeyDown={onKeyDown}
       >
-        <div role="presentation" style={{ height: virtualizer.getTotalSize() }}>
-          {virtualizer.getVirtualItems().map(({ index, start }) => {
-            const { key, className = '', ...attributes } = row(index)
-            return (
-              <div
-                key={key}
+        <div role="presentation" style={{ height: count * ROW_HEIGHT }}>
+          {virtualizer
+            .getVirtualItems()
+            .filter(({ index }) => index < count)
+            .map(({ index }) => (
+              <Row
+                key={keyOf(index)}
                 id={`${id}${index}`}
                 role={ROW_ROLES[role]}
-                className={`row ${className}`}
-                aria-selected={onSelect && index === selected}
-                aria-posinset={index + 1}
-                aria-setsize={count}
-                style={{ top: start }}
-                // Rows move under the pointer on a busy timeline, and a click would miss.
-                onPointerDown={({ pointerType }) => pointerType === 'mouse' && onSelect?.(index)}
-                onClick={({ nativeEvent }) => {
-                  if ((nativeEvent as PointerEvent).pointerType !== 'mouse') onSelect?.(index)
-                }}
-                {...attributes}
+                selected={index === selected}
+                {...{ index, count, row, onSelect }}
               />
-            )
-          })}
+            ))}
         </div>
       </div>
       {!count && props.empty}

@@ -9,8 +9,6 @@ import { Traffic } from './traffic.js'
 
 /** However fast events come, the panel renders at most this often. */
 const RENDER_MS = 100
-/** On a slow machine it rests this many times as long as it rendered, up to a second. */
-const REST = 8
 
 const sessions = /* @__PURE__ */ new WeakMap<RiptideClient, Session>()
 
@@ -20,15 +18,11 @@ export class Session {
   readonly traffic = new Traffic()
   readonly queries: QueryLog
   readonly faults: Faults
-  /** Rises each time that the listeners are told of changes. */
-  version = 0
-  refreshedAt = 0
   /** The entry whose tree the app shows in place of the live one. */
   previewing: Entry | undefined
-  private readonly listeners = new Dispatcher()
+  private readonly listeners = new Dispatcher<boolean>()
   private readonly stops: (() => void)[]
   private holders = 0
-  private pause = RENDER_MS
   private timer: ReturnType<typeof setTimeout> | undefined
   private releaseHold: (() => void) | undefined
 
@@ -68,11 +62,6 @@ export class Session {
     return this.faults.active || this.queries.forced.size > 0 || this.previewing !== undefined
   }
 
-  /** Whether the listeners are about to be told of something. */
-  get refreshDue(): boolean {
-    return this.timer !== undefined
-  }
-
   /** Keeps the session until the returned function is called. */
   retain(limit: number): () => void {
     this.timeline.entries.limit = this.traffic.frames.limit = limit
@@ -84,20 +73,15 @@ export class Session {
     }
   }
 
-  readonly subscribe = (listener: () => void): (() => void) => this.listeners.add(listener)
+  /** The listener learns whether the news is urgent: the result of something that the user did. */
+  readonly subscribe = (listener: (urgent: boolean) => void): (() => void) =>
+    this.listeners.add(listener)
 
-  /** Tells the listeners now, as after something that the user did. */
-  readonly refresh = (): void => {
+  /** Tells the listeners now. */
+  readonly refresh = (urgent = true): void => {
     clearTimeout(this.timer)
     this.timer = undefined
-    this.version++
-    this.refreshedAt = Date.now()
-    const began = performance.now()
-    this.listeners.trigger()
-    // React has queued its render by now, so this runs after it.
-    queueMicrotask(() => {
-      this.pause = Math.min(Math.max((performance.now() - began) * REST, RENDER_MS), 1000)
-    })
+    this.listeners.trigger(urgent)
   }
 
   /** Shows the app the tree as it was after an entry. Until that ends, its frames wait. */
@@ -134,7 +118,7 @@ export class Session {
       // Not at once: the link's other listeners have yet to hear of this state.
       if (this.faults.offline) queueMicrotask(() => this.faults.enforceOffline())
     }
-    this.timer ??= setTimeout(this.refresh, this.pause)
+    this.timer ??= setTimeout(this.refresh, RENDER_MS, false)
   }
 
   private dispose(): void {

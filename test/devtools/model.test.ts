@@ -1,5 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { eachKey, keyAt, rankOf, sizeOf } from '../../devtools/model/branch.js'
 import { diffTrees } from '../../devtools/model/diff.js'
 import { exportHistory } from '../../devtools/model/export.js'
 import { importHistory } from '../../devtools/model/import.js'
@@ -46,6 +47,27 @@ test('an outline lists what a full walk would, pending deletes included', () => 
       },
     ),
     RUNS,
+  )
+})
+
+test("a wide branch's keys are counted and indexed as its list has them, after any changes", () => {
+  const first = toNode(Object.fromEntries(Array.from({ length: 3000 }, (_, at) => [`k${at}`, 1])))
+  const change = fc.tuple(
+    fc.nat(6000).map((at) => [`k${at}`]),
+    fc.constantFrom(1, undefined),
+  )
+  fc.assert(
+    fc.property(fc.array(change, { minLength: 100, maxLength: 200 }), (changes) => {
+      const node = apply(first, changes)
+      const keys = keysOf(node)
+      expect(sizeOf(node)).toBe(keys.length)
+      expect([...eachKey(node)]).toEqual(keys)
+      expect(keys.map((_, at) => keyAt(node, at))).toEqual(keys)
+      for (const [[name]] of changes) {
+        expect(rankOf(node, name)).toBe(keys.filter((other) => other < name).length)
+      }
+    }),
+    { ...RUNS, numRuns: 5 },
   )
 })
 

@@ -63,9 +63,8 @@ function woken({ woke }: Entry): ReactElement {
 }
 
 /** The selected entry: what it changed, whom it woke, and what became of it. */
-export function EntryDetail(): ReactElement {
+export function EntryDetail({ entry }: { entry: Entry }): ReactElement {
   const { session, view, set, entries, travel, showTab, attempt } = useWorkspace()
-  const entry = view.entry!
   const { source, state, time, roundTrip, reason, mutation, write, follows } = entry
   const analysis = useMemo(
     () => (

@@ -1,4 +1,4 @@
-import type { ReactElement } from 'react'
+import { useDeferredValue, type ReactElement } from 'react'
 import { pathFilter } from '../../model/paths.js'
 import { clock, count, duration, plural } from '../../model/text.js'
 import { SOURCES, STATES, type Entry } from '../../record/timeline.js'
@@ -18,10 +18,9 @@ const STATE_OPTIONS = [
 ]
 
 function toRow(entry: Entry): ListRow {
-  const { id, time, source, state, reason, roundTrip } = entry
+  const { time, source, state, reason, roundTrip } = entry
   const refused = state === 'rolled back'
   return {
-    key: id,
     className: refused ? 'entry refused' : 'entry',
     children: (
       <>
@@ -42,6 +41,7 @@ function toRow(entry: Entry): ListRow {
 export function MutationsTab(): ReactElement {
   const { session, view, set, entries } = useWorkspace()
   const { source, state, entry, paused, imported } = view
+  const detailed = useDeferredValue(entry)
   const all = entries()
   const onPath = pathFilter(view.pathFilter ?? '')
   const shown = all
@@ -109,6 +109,7 @@ export function MutationsTab(): ReactElement {
         <VirtualList
           label="Timeline"
           count={shown.length}
+          keyOf={(index) => shown[index]!.id}
           row={(index) => toRow(shown[index]!)}
           selected={entry ? shown.indexOf(entry) : -1}
           onSelect={(index) => set({ entry: shown[index] })}
@@ -125,8 +126,8 @@ export function MutationsTab(): ReactElement {
           }
         />
       </div>
-      {entry ? (
-        <EntryDetail key={entry.id} />
+      {detailed ? (
+        <EntryDetail key={detailed.id} entry={detailed} />
       ) : (
         <div className="detail vacant">
           <Empty title="Select an entry">See what it changed, and which queries it woke.</Empty>

@@ -1,4 +1,4 @@
-import type { ReactElement } from 'react'
+import { useDeferredValue, type ReactElement } from 'react'
 import { PING, QUERY } from '../../../src/protocol/message.js'
 import { askedPaths } from '../../model/paths.js'
 import { brief, clock, pathsText } from '../../model/text.js'
@@ -25,9 +25,8 @@ function summary(frame: FrameRecord): string {
 const kind = ({ type, key }: FrameRecord): string => (key === undefined ? type : `${type} ${key}`)
 
 function toRow(frame: FrameRecord): ListRow {
-  const { id, time, direction, type, action, simulated } = frame
+  const { time, direction, type, action, simulated } = frame
   return {
-    key: id,
     className: type === 'error' ? 'frame refused' : 'frame',
     children: (
       <>
@@ -53,6 +52,7 @@ function toRow(frame: FrameRecord): ListRow {
 export function Frames(): ReactElement {
   const { session, view, set } = useWorkspace()
   const { frame, pings = false } = view
+  const detailed = useDeferredValue(frame)
   const all = view.imported?.frames ?? session.traffic.frames.toArray()
   const needle = view.frameFilter?.trim().toLowerCase() ?? ''
   const matches = (each: FrameRecord): boolean =>
@@ -88,6 +88,7 @@ export function Frames(): ReactElement {
       <VirtualList
         label="Frames"
         count={shown.length}
+        keyOf={(index) => shown[index]!.id}
         row={(index) => toRow(shown[index]!)}
         selected={frame ? shown.indexOf(frame) : -1}
         onSelect={(index) => set({ frame: shown[index] })}
@@ -110,7 +111,7 @@ export function Frames(): ReactElement {
             />
           </div>
           <div className="body" tabIndex={0}>
-            <JsonView value={frame.body} />
+            {detailed === frame && <JsonView value={frame.body} />}
           </div>
         </div>
       )}

@@ -21,7 +21,6 @@ function Outbox(): ReactElement {
     // A write from before the recording began has no entry.
     const entry = session.timeline.waiting.get(writeId(write))
     return {
-      key: writeId(write),
       className: 'write',
       children: (
         <>
@@ -45,6 +44,7 @@ function Outbox(): ReactElement {
         label="Outbox"
         role="list"
         count={writes.length}
+        keyOf={(index) => writeId(writes[index]!)}
         row={toRow}
         empty={<Empty title="No write is waiting" />}
       />

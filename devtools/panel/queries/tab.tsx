@@ -38,7 +38,6 @@ export function QueriesTab(): ReactElement {
   function toRow(record: QueryRecord): ListRow {
     const { query, since, updates } = record
     return {
-      key: record.id,
       className: 'query',
       children: (
         <>
@@ -88,6 +87,7 @@ export function QueriesTab(): ReactElement {
         <VirtualList
           label="Queries"
           count={shown.length}
+          keyOf={(index) => shown[index]!.id}
           row={(index) => toRow(shown[index]!)}
           selected={selected ? shown.indexOf(selected) : -1}
           onSelect={(index) => set({ queryKey: shown[index]!.query.key })}

@@ -1,8 +1,9 @@
 import { useState, type FormEvent, type ReactElement } from 'react'
 import { child, isBranch, toNode, type Node } from '../../../src/tree/node.js'
 import type { Path } from '../../../src/tree/path.js'
+import { sizeOf } from '../../model/branch.js'
 import { edit } from '../../model/edit.js'
-import { isJson, jsonStart, keysIn } from '../../model/json.js'
+import { isJson, jsonStart } from '../../model/json.js'
 import { plural } from '../../model/text.js'
 import { Button } from '../controls.js'
 import { useWorkspace } from '../view.js'
@@ -82,7 +83,7 @@ export function Editor({ action, path, current, onDone }: EditorProps): ReactEle
       )}
       {action === 'delete' ? (
         <span>
-          Delete {isBranch(node) ? plural(keysIn(node).length, 'key') : 'it'}{' '}
+          Delete {isBranch(node) ? plural(sizeOf(node), 'key') : 'it'}{' '}
           {target === 'server' ? 'on the server' : 'locally'}?
         </span>
       ) : (

@@ -1,6 +1,6 @@
 import type { ReactElement, ReactNode } from 'react'
 import { isBranch } from '../../../src/tree/node.js'
-import { keysIn } from '../../model/json.js'
+import { sizeOf } from '../../model/branch.js'
 import { differs, type OutlineRow } from '../../model/outline.js'
 import { brief, keyText, pathText, plural } from '../../model/text.js'
 import { Badge, Icon } from '../controls.js'
@@ -32,7 +32,7 @@ export function rowContent(row: OutlineRow, { flat, local, editor, toggle }: Loo
       </bdi>
       {editor || (
         <>
-          {open && <span className="faint">{plural(keysIn(node).length, 'key')}</span>}
+          {open && <span className="faint">{plural(sizeOf(node), 'key')}</span>}
           {!open && node !== undefined && <Value value={node} />}
           {local && !pending && <Badge tone="plain">local</Badge>}
           {pending && (

@@ -121,7 +121,6 @@ export function StateTab(): ReactElement {
     ): ReactElement | false =>
       allows(action, row) && <Button icon={icon} label={label} onClick={() => begin(action, row)} />
     return {
-      key: formatPath(path),
       className: 'node',
       'aria-level': text ? 1 : path.length,
       'aria-expanded': branch ? open : undefined,
@@ -182,6 +181,7 @@ export function StateTab(): ReactElement {
         label="Tree"
         role="tree"
         count={lines.size}
+        keyOf={(line) => formatPath(lines.rowAt(line).path)}
         row={toRow}
         selected={selected}
         onSelect={(line) => line !== selected && set({ focused: lines.rowAt(line).path })}

@@ -2,6 +2,7 @@ import { useMemo } from 'react'
 import type { Trees } from '../../../src/store/replica.js'
 import { child, isBranch, keysOf, nodeAt, type Node } from '../../../src/tree/node.js'
 import { formatPath, type Path } from '../../../src/tree/path.js'
+import { sizeOf } from '../../model/branch.js'
 import { Outline } from '../../model/outline.js'
 import { useWorkspace } from '../view.js'
 import { useSearch } from './use-search.js'
@@ -16,8 +17,7 @@ const FEW = 30
 
 /** Until the user opens or closes something, the small branches at the top are open. */
 function openAtFirst(root: Node): Path[] {
-  const isSmall = (node: Node): boolean =>
-    isBranch(node) && keysOf(node, { limit: FEW + 1 }).length <= FEW
+  const isSmall = (node: Node): boolean => isBranch(node) && sizeOf(node) <= FEW
   return keysOf(root, { limit: FEW }).flatMap((key) => (isSmall(child(root, key)) ? [[key]] : []))
 }
 
