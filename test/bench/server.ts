@@ -10,8 +10,8 @@ import { check } from './rows.js'
 
 const SUBSCRIBERS = 1000
 const UNRELATED = 10_000
-const WARM_UP = 20
-const ROUNDS = 150
+const WARM_UP = 10
+const ROUNDS = 100
 
 const call = (action, body) => JSON.stringify({ type: 'call', key: 1, action, body })
 
