@@ -1,10 +1,10 @@
 import type { Trees } from '../../src/store/replica.js'
-import { changedKeys, child, isBranch, type Node } from '../../src/tree/node.js'
+import { child, isBranch, type Node } from '../../src/tree/node.js'
 import { floorIndex, sortKeys } from '../../src/tree/order.js'
 import type { Path } from '../../src/tree/path.js'
-import { isEqual } from '../../src/tree/record.js'
 import { Trie } from '../../src/tree/trie.js'
 import { keyAt, rankOf, sizeOf } from './branch.js'
+import type { Unconfirmed } from './unconfirmed.js'
 
 /** One line of the tree view. A key whose delete is pending has a `confirmed` and no `node`. */
 export interface OutlineRow {
@@ -17,26 +17,14 @@ export interface OutlineRow {
   siblings: number
 }
 
-/** Whether two nodes hold different data. Equal ones are not always one object. */
-export function differs(a: Node, b: Node): boolean {
-  if (a === b) return false
-  if (!isBranch(a) || !isBranch(b)) return !isEqual(a, b)
-  return changedKeys(a, b).some((key) => differs(child(a, key), child(b, key)))
-}
-
 /** A branch's keys in order, with those that only the confirmed tree still has. */
 class Keys {
   readonly size: number
-  private readonly deleted: string[] = []
 
   constructor(
     private readonly node: Node,
-    confirmed: Node,
+    private readonly deleted: readonly string[],
   ) {
-    if (node !== confirmed && isBranch(confirmed)) {
-      const gone = (key: string): boolean => child(node, key) === undefined
-      this.deleted = sortKeys(changedKeys(node, confirmed).filter(gone))
-    }
     this.size = sizeOf(node) + this.deleted.length
   }
 
@@ -68,10 +56,14 @@ export class Outline {
   /** The open children, by their index among `keys`, in order. */
   private readonly open: [index: number, outline: Outline][] = []
 
-  static of({ visible, confirmed }: Trees, opened: readonly Path[]): Outline {
+  static of(
+    { visible, confirmed }: Trees,
+    opened: readonly Path[],
+    unconfirmed: Unconfirmed,
+  ): Outline {
     const trie = new Trie<true>()
     for (const path of opened) trie.add(path, true)
-    return new Outline([], visible, confirmed, trie)
+    return new Outline([], visible, confirmed, trie, unconfirmed)
   }
 
   private constructor(
@@ -79,12 +71,16 @@ export class Outline {
     private readonly node: Node,
     private readonly confirmed: Node,
     opened: Trie<true>,
+    unconfirmed: Unconfirmed,
   ) {
-    this.keys = new Keys(node, confirmed)
+    const deleted = (isBranch(confirmed) ? unconfirmed.keys(path, node, confirmed) : []).filter(
+      (key) => child(node, key) === undefined && child(confirmed, key) !== undefined,
+    )
+    this.keys = new Keys(node, sortKeys(deleted))
     for (const [key, level] of opened.children) {
       const inner = child(node, key)
       if (!level.items.size || !isBranch(inner)) continue
-      const outline = new Outline([...path, key], inner, child(confirmed, key), level)
+      const outline = new Outline([...path, key], inner, child(confirmed, key), level, unconfirmed)
       this.open.push([this.keys.indexOf(key), outline])
     }
     this.open.sort(([a], [b]) => a - b)

@@ -1,7 +1,6 @@
-import { defaultRangeExtractor, useVirtualizer, type Range } from '@tanstack/react-virtual'
+import { useVirtualizer } from '@tanstack/react-virtual'
 import {
   memo,
-  useCallback,
   useId,
   useLayoutEffect,
   useRef,
@@ -84,15 +83,6 @@ export function VirtualList(props: VirtualListProps): ReactElement {
   } = props
   const id = useId()
   const scroller = useRef<HTMLDivElement>(null)
-  // The selected row is always there: a screen reader points at it, and it may hold an editor.
-  const rangeExtractor = useCallback(
-    (range: Range) => {
-      const inView = defaultRangeExtractor(range)
-      if (selected < 0 || inView.includes(selected)) return inView
-      return selected < inView[0]! ? [selected, ...inView] : [...inView, selected]
-    },
-    [selected],
-  )
   // eslint-disable-next-line react-hooks/incompatible-library -- nothing here is memoized on it
   const virtualizer = useVirtualizer({
     // It measures every row when the count changes, so a long list's count moves in steps.
@@ -101,19 +91,28 @@ export function VirtualList(props: VirtualListProps): ReactElement {
     getScrollElement: () => scroller.current,
     estimateSize: rowHeight,
     overscan: 2,
-    rangeExtractor,
   })
 
+  // The first row in view, as last committed. If it has moved since, this render shows the rows
+  // around its new place, and the effect scrolls there.
   const anchor = useRef<{ key: string | number; index: number } | undefined>(undefined)
+  const inView = virtualizer.getVirtualItems().map(({ index }) => index)
   const top = virtualizer.scrollOffset ? virtualizer.range?.startIndex : undefined
+  const found = anchor.current && indexOf && top !== undefined ? indexOf(anchor.current.key) : -1
+  const shift = found < 0 ? 0 : found - anchor.current!.index
   useLayoutEffect(() => {
-    const last = anchor.current
-    const found = last && indexOf ? indexOf(last.key) : -1
-    const shift = found < 0 ? 0 : found - last!.index
-    if (shift && top !== undefined) scroller.current!.scrollTop += shift * ROW_HEIGHT
+    const element = scroller.current!
+    if (shift) {
+      element.scrollTop = virtualizer.scrollOffset! + shift * ROW_HEIGHT
+      virtualizer.scrollOffset = element.scrollTop
+    }
     const index = top === undefined ? -1 : top + shift
     anchor.current = index >= 0 && index < count ? { key: keyOf(index), index } : undefined
   })
+  // The selected row is always there: a screen reader points at it, and it may hold an editor.
+  const indexes = [...new Set([selected, ...inView.map((index) => index + shift)])]
+    .filter((index) => index >= 0 && index < count)
+    .sort((a, b) => a - b)
 
   const revealed = useRef<unknown>(undefined)
   useLayoutEffect(() => {
@@ -155,18 +154,15 @@ export function VirtualList(props: VirtualListProps): ReactElement {
         onKeyDown={onKeyDown}
       >
         <div role="presentation" style={{ height: count * ROW_HEIGHT }}>
-          {virtualizer
-            .getVirtualItems()
-            .filter(({ index }) => index < count)
-            .map(({ index }) => (
-              <Row
-                key={keyOf(index)}
-                id={`${id}${index}`}
-                role={ROW_ROLES[role]}
-                selected={index === selected}
-                {...{ index, count, row, onSelect }}
-              />
-            ))}
+          {indexes.map((index) => (
+            <Row
+              key={keyOf(index)}
+              id={`${id}${index}`}
+              role={ROW_ROLES[role]}
+              selected={index === selected}
+              {...{ index, count, row, onSelect }}
+            />
+          ))}
         </div>
       </div>
       {!count && props.empty}

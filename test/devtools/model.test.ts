@@ -6,6 +6,7 @@ import { exportHistory } from '../../devtools/model/export.js'
 import { importHistory } from '../../devtools/model/import.js'
 import { Outline } from '../../devtools/model/outline.js'
 import { search } from '../../devtools/model/search.js'
+import { Unconfirmed } from '../../devtools/model/unconfirmed.js'
 import { redactFields, redactUrl } from '../../devtools/record/redact.js'
 import { Session } from '../../devtools/record/session.js'
 import { child, isBranch, keysOf, toNode, toPlain, updateAt } from '../../src/tree/node.js'
@@ -40,7 +41,7 @@ test('an outline lists what a full walk would, pending deletes included', () => 
             const open = isOpen(here) && isBranch(inner)
             return [[here, open], ...(open ? walk(inner, child(other, name), here) : [])]
           })
-        const outline = Outline.of({ visible, confirmed }, opened)
+        const outline = Outline.of({ visible, confirmed }, opened, new Unconfirmed([]))
         const rows = Array.from({ length: outline.size }, (_, line) => outline.rowAt(line))
         expect(rows.map((row) => [row.path, row.open])).toEqual(walk(visible, confirmed, []))
         expect(rows.map((row) => outline.lineOf(row.path))).toEqual(rows.map((_, line) => line))
@@ -69,6 +70,29 @@ test("a wide branch's keys are counted and indexed as its list has them, after a
     }),
     { ...RUNS, numRuns: 5 },
   )
+})
+
+test('in a very wide branch, the pending writes tell which rows are deleted or changed', async () => {
+  const rows = Object.fromEntries(Array.from({ length: 3000 }, (_, at) => [`k${1000 + at}`, at]))
+  const { client, settled } = kitOn('reference', { data: { rows } })
+  const { replica } = client.engine
+  client.watch(['rows'], () => {})
+  await settled()
+  client.connection.transport.disconnect()
+  const look = () => {
+    const trees = replica.store.getState()
+    const unconfirmed = new Unconfirmed([...replica.pending.writes.keys()])
+    const outline = Outline.of(trees, [['rows']], unconfirmed)
+    const { path, node, confirmed } = outline.rowAt(0)
+    return [unconfirmed.differs(path, node, confirmed), outline.size - 1, outline.rowAt(2).node]
+  }
+  void client.merge(['rows', 'k1000'], 0)
+  void client.remove(['rows', 'absent'])
+  expect(look()).toEqual([false, 3000, 1])
+  void client.remove(['rows', 'k1001'])
+  expect(look()).toEqual([true, 3000, undefined])
+  void client.set(['rows'], { only: 1 })
+  expect(look()).toEqual([true, 3001, undefined])
 })
 
 test('the lines of a diff turn the tree before into the tree after', () => {

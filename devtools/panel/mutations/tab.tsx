@@ -1,7 +1,7 @@
 import { useDeferredValue, type ReactElement } from 'react'
 import { pathFilter } from '../../model/paths.js'
 import { clock, count, duration, plural } from '../../model/text.js'
-import { SOURCES, STATES, type Entry } from '../../record/timeline.js'
+import { SOURCES, STATES, type Entry, type State } from '../../record/timeline.js'
 import { Button, Empty, Search, Select } from '../controls.js'
 import { useWorkspace } from '../view.js'
 import { VirtualList, type ListRow } from '../virtual-list.js'
@@ -16,6 +16,14 @@ const STATE_OPTIONS = [
   [undefined, 'All states'] as const,
   ...STATES.map((state) => [state, state] as const),
 ]
+
+const rows = new WeakMap<Entry, [State, ListRow]>()
+
+/** A row is made again only when its state changes, so React skips it on other renders. */
+function rowOf(entry: Entry): ListRow {
+  if (rows.get(entry)?.[0] !== entry.state) rows.set(entry, [entry.state, toRow(entry)])
+  return rows.get(entry)![1]
+}
 
 function toRow(entry: Entry): ListRow {
   const { time, source, state, reason, roundTrip } = entry
@@ -43,7 +51,7 @@ export function MutationsTab(): ReactElement {
   const { source, state, entry, paused, imported } = view
   const detailed = useDeferredValue(entry)
   const all = entries()
-  const onPath = pathFilter(view.pathFilter ?? '')
+  const onPath = pathFilter(useDeferredValue(view.pathFilter ?? ''))
   const shown = all
     .filter(
       (each) =>
@@ -110,7 +118,7 @@ export function MutationsTab(): ReactElement {
           label="Timeline"
           count={shown.length}
           keyOf={(index) => shown[index]!.id}
-          row={(index) => toRow(shown[index]!)}
+          row={(index) => rowOf(shown[index]!)}
           selected={entry ? shown.indexOf(entry) : -1}
           onSelect={(index) => set({ entry: shown[index] })}
           indexOf={(id) => shown.findIndex((each) => each.id === id)}

@@ -24,6 +24,14 @@ function summary(frame: FrameRecord): string {
 
 const kind = ({ type, key }: FrameRecord): string => (key === undefined ? type : `${type} ${key}`)
 
+const rows = new WeakMap<FrameRecord, ListRow>()
+
+/** A row is made once, so React skips it on later renders. */
+function rowOf(frame: FrameRecord): ListRow {
+  if (!rows.has(frame)) rows.set(frame, toRow(frame))
+  return rows.get(frame)!
+}
+
 function toRow(frame: FrameRecord): ListRow {
   const { time, direction, type, action, simulated } = frame
   return {
@@ -54,7 +62,7 @@ export function Frames(): ReactElement {
   const { frame, pings = false } = view
   const detailed = useDeferredValue(frame)
   const all = view.imported?.frames ?? session.traffic.frames.toArray()
-  const needle = view.frameFilter?.trim().toLowerCase() ?? ''
+  const needle = useDeferredValue(view.frameFilter?.trim().toLowerCase() ?? '')
   const matches = (each: FrameRecord): boolean =>
     `${kind(each)} ${each.action} ${summary(each)}`.toLowerCase().includes(needle)
   const shown = all
@@ -89,7 +97,7 @@ export function Frames(): ReactElement {
         label="Frames"
         count={shown.length}
         keyOf={(index) => shown[index]!.id}
-        row={(index) => toRow(shown[index]!)}
+        row={(index) => rowOf(shown[index]!)}
         selected={frame ? shown.indexOf(frame) : -1}
         onSelect={(index) => set({ frame: shown[index] })}
         indexOf={(id) => shown.findIndex((each) => each.id === id)}

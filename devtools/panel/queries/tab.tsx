@@ -1,4 +1,4 @@
-import { useMemo, type ReactElement } from 'react'
+import { useDeferredValue, useMemo, type ReactElement } from 'react'
 import { compareKeys } from '../../../src/tree/order.js'
 import { age, count, pathText, plural, rangeText } from '../../model/text.js'
 import type { QueryRecord } from '../../record/query-log.js'
@@ -20,7 +20,7 @@ export function QueriesTab(): ReactElement {
   const { session, view, set, now } = useWorkspace()
   const { records, revision } = session.queries
   const { queryOrder = 'path', queryKey } = view
-  const needle = view.queryFilter?.trim().toLowerCase() ?? ''
+  const needle = useDeferredValue(view.queryFilter?.trim().toLowerCase() ?? '')
   const matching = useMemo(
     () =>
       [...records.values()]
@@ -34,6 +34,8 @@ export function QueriesTab(): ReactElement {
   const shown =
     queryOrder === 'updates' ? [...matching].sort((a, b) => b.updates - a.updates) : matching
   const selected = queryKey === undefined ? undefined : records.get(queryKey)
+
+  const detailed = useDeferredValue(selected)
 
   function toRow(record: QueryRecord): ListRow {
     const { query, since, updates } = record
@@ -101,8 +103,8 @@ export function QueriesTab(): ReactElement {
           }
         />
       </div>
-      {selected ? (
-        <QueryDetail key={selected.id} record={selected} />
+      {detailed ? (
+        <QueryDetail key={detailed.id} record={detailed} />
       ) : (
         <div className="detail vacant">
           <Empty title="Select a query">Refetch it, or force its loading and error states.</Empty>

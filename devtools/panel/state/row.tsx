@@ -1,7 +1,7 @@
 import type { ReactElement, ReactNode } from 'react'
 import { isBranch } from '../../../src/tree/node.js'
 import { sizeOf } from '../../model/branch.js'
-import { differs, type OutlineRow } from '../../model/outline.js'
+import type { OutlineRow } from '../../model/outline.js'
 import { brief, keyText, pathText, plural } from '../../model/text.js'
 import { Badge, Icon } from '../controls.js'
 import { Value } from '../json-view.js'
@@ -10,16 +10,19 @@ interface Look {
   /** A search's result, which shows its whole path. */
   flat: boolean
   local: boolean
+  pending: boolean
   /** Stands in for the value. */
   editor: ReactNode
   toggle(): void
 }
 
 /** A line's key and value, with the confirmed value beside one that is pending. */
-export function rowContent(row: OutlineRow, { flat, local, editor, toggle }: Look): ReactElement {
+export function rowContent(
+  row: OutlineRow,
+  { flat, local, pending, editor, toggle }: Look,
+): ReactElement {
   const { path, node, confirmed, open } = row
   const branch = isBranch(node)
-  const pending = differs(node, confirmed)
   const inside = branch && isBranch(confirmed)
   return (
     <>

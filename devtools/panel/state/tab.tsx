@@ -1,4 +1,4 @@
-import { useState, type KeyboardEvent, type ReactElement } from 'react'
+import { useDeferredValue, useState, type KeyboardEvent, type ReactElement } from 'react'
 import type { Trees } from '../../../src/store/replica.js'
 import { isBranch, nodeAt, type Node } from '../../../src/tree/node.js'
 import { formatPath, type Path } from '../../../src/tree/path.js'
@@ -40,11 +40,12 @@ function usePrevious(root: Node, now: number): { root: Node; stamp: number } | u
 export function StateTab(): ReactElement {
   const { session, view, set, now } = useWorkspace()
   const { replica } = session.client.engine
-  const past =
-    view.travel?.entry.after ?? (view.imported && (view.imported.entries.at(-1)?.after ?? NOTHING))
+  const past = useDeferredValue(
+    view.travel?.entry.after ?? (view.imported && (view.imported.entries.at(-1)?.after ?? NOTHING)),
+  )
   const trees = past ?? replica.store.getState()
   const text = view.search?.trim() ?? ''
-  const [lines, opened] = useLines(trees, text)
+  const [lines, opened, unconfirmed] = useLines(trees, text)
   const previous = usePrevious(trees.visible, now)
   const [editing, setEditing] = useState<{ action: Action; path: Path }>()
   const [pane, setPane] = useState<HTMLElement | null>(null)
@@ -130,7 +131,13 @@ export function StateTab(): ReactElement {
       children: (
         <>
           <Flash stamp={previous?.stamp ?? 0} fresh={fresh} />
-          {rowContent(row, { flat: Boolean(text), local, editor: form, toggle: () => toggle(row) })}
+          {rowContent(row, {
+            flat: Boolean(text),
+            local,
+            pending: unconfirmed.differs(path, node, row.confirmed),
+            editor: form,
+            toggle: () => toggle(row),
+          })}
           {line === selected && !form && (
             <span className="actions" onDoubleClick={(event) => event.stopPropagation()}>
               {tool('edit', 'edit', 'Edit the value')}

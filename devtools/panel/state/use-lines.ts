@@ -4,6 +4,7 @@ import { child, isBranch, keysOf, nodeAt, type Node } from '../../../src/tree/no
 import { formatPath, type Path } from '../../../src/tree/path.js'
 import { sizeOf } from '../../model/branch.js'
 import { Outline } from '../../model/outline.js'
+import { Unconfirmed } from '../../model/unconfirmed.js'
 import { useWorkspace } from '../view.js'
 import { useSearch } from './use-search.js'
 
@@ -39,12 +40,17 @@ function results({ visible, confirmed }: Trees, found: readonly Path[] | undefin
   }
 }
 
-/** The lines to show of some trees, and the branches that are open. */
-export function useLines(trees: Trees, text: string): [Lines, readonly Path[]] {
-  const chosen = useWorkspace().view.opened
+/** The lines to show of some trees, the branches that are open, and what is pending. */
+export function useLines(trees: Trees, text: string): [Lines, readonly Path[], Unconfirmed] {
+  const { session, view } = useWorkspace()
+  const { replica } = session.client.engine
+  const chosen = view.opened
   const found = useSearch(trees.visible, text)
   return useMemo(() => {
     const opened = chosen ?? openAtFirst(trees.visible)
-    return [text ? results(trees, found) : Outline.of(trees, opened), opened]
-  }, [trees, text, found, chosen])
+    const live = trees === replica.store.getState()
+    const unconfirmed = new Unconfirmed(live ? [...replica.pending.writes.keys()] : [])
+    const lines = text ? results(trees, found) : Outline.of(trees, opened, unconfirmed)
+    return [lines, opened, unconfirmed]
+  }, [replica, trees, text, found, chosen])
 }

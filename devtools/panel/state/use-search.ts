@@ -1,4 +1,4 @@
-import { useEffect, useRef, useState } from 'react'
+import { startTransition, useEffect, useRef, useState } from 'react'
 import type { Node } from '../../../src/tree/node.js'
 import type { Path } from '../../../src/tree/path.js'
 import { search } from '../../model/search.js'
@@ -25,7 +25,7 @@ export function useSearch(root: Node, text: string): readonly Path[] | undefined
       if (!searched || searched.root !== now.root) {
         const paths = await search(now.root, text, signal)
         if (signal.aborted) return
-        setResult({ text, paths })
+        startTransition(() => setResult({ text, paths }))
       }
       timer = setTimeout(run, Math.max(REST_MS, 2 * (performance.now() - began)), now)
     }
