@@ -48,7 +48,7 @@ export function JsonView({
 }
 
 /** A value on one line, coloured by its type. */
-export function Value({ value }: { value: unknown }): ReactElement {
+export function valueText(value: unknown): ReactElement {
   const kind = value === null ? 'boolean' : isBranch(value) ? 'object' : typeof value
   return <span className={`value ${kind}`}>{brief(value, 160)}</span>
 }

@@ -3,8 +3,8 @@ import { isBranch } from '../../../src/tree/node.js'
 import { sizeOf } from '../../model/branch.js'
 import type { OutlineRow } from '../../model/outline.js'
 import { brief, keyText, pathText, plural } from '../../model/text.js'
-import { Badge, Icon } from '../controls.js'
-import { Value } from '../json-view.js'
+import { Badge } from '../controls.js'
+import { valueText } from '../json-view.js'
 
 interface Look {
   /** A search's result, which shows its whole path. */
@@ -26,17 +26,19 @@ export function rowContent(
   const inside = branch && isBranch(confirmed)
   return (
     <>
-      {!flat && <span className="indent" style={{ width: (path.length - 1) * 16 }} />}
-      <span className="twisty" onClick={toggle} onDoubleClick={(event) => event.stopPropagation()}>
-        {branch && <Icon name="next" />}
-      </span>
+      <span
+        className="twisty"
+        style={{ width: (flat ? 0 : path.length - 1) * 16 + 20 }}
+        onClick={toggle}
+        onDoubleClick={(event) => event.stopPropagation()}
+      />
       <bdi className={node === undefined ? 'key gone' : 'key'}>
         {flat ? pathText(path) : keyText(path.at(-1)!)}
       </bdi>
       {editor || (
         <>
           {open && <span className="faint">{plural(sizeOf(node), 'key')}</span>}
-          {!open && node !== undefined && <Value value={node} />}
+          {!open && node !== undefined && valueText(node)}
           {local && !pending && <Badge tone="plain">local</Badge>}
           {pending && (
             <Badge tone="warn">{node === undefined ? 'pending delete' : 'pending'}</Badge>

@@ -58,10 +58,15 @@ export const TAB_STYLES = `
 .facts dd { min-width: 0; overflow-wrap: anywhere; }
 
 .row.node { display: flex; column-gap: 8px; padding: 0 8px; border: 0; }
-.indent { flex: none; align-self: stretch; margin-right: -8px; background: linear-gradient(90deg, #0000 9px, var(--line) 0 10px, #0000 0) 0 / 16px; }
-.twisty { display: flex; flex: none; align-items: center; justify-content: center; width: 20px; height: 100%; margin-right: -6px; color: var(--faint); }
-.twisty .icon { width: 13px; cursor: pointer; }
-[aria-expanded=true] .twisty .icon { rotate: 90deg; }
+.twisty {
+  position: relative; flex: none; height: 100%; margin-right: -6px; padding-right: 20px;
+  background: linear-gradient(90deg, #0000 9px, var(--line) 0 10px, #0000 0) 0 / 16px content-box;
+}
+[aria-expanded] .twisty::after {
+  content: ''; position: absolute; top: 10px; right: 8px; width: 6px; height: 6px; rotate: -45deg;
+  border: solid var(--faint); border-width: 0 1.5px 1.5px 0;
+}
+[aria-expanded=true] .twisty::after { top: 8px; right: 7px; rotate: 45deg; }
 .key { flex: none; max-width: 55%; }
 .key:has(+ .value:not(.object))::after { content: ':'; color: var(--faint); }
 .key.gone { color: var(--faint); text-decoration: line-through; }
