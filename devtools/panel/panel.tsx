@@ -83,11 +83,11 @@ export function Panel(props: PanelProps): ReactElement {
     },
     showTab: (next) => dock.prefer({ tab: next }),
     say: (text) => setNotice({ text }),
+    complain: (text) => setNotice(text === undefined ? undefined : { text, failed: true }),
     attempt(work) {
       setNotice(undefined)
       work.catch((cause: unknown) => {
-        const text = redactText(cause instanceof Error ? cause.message : show(cause))
-        setNotice({ text, failed: true })
+        workspace.complain(redactText(cause instanceof Error ? cause.message : show(cause)))
       })
     },
   }

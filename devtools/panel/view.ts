@@ -48,6 +48,8 @@ export interface Workspace {
   showTab(tab: Tab): void
   /** Shows a message for a moment. */
   say(message: string): void
+  /** Shows a problem until it is dismissed, or until it is called with nothing. */
+  complain(problem: string | undefined): void
   /** Shows why a piece of work failed, if it does. */
   attempt(work: Promise<unknown>): void
 }

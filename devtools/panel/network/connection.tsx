@@ -30,12 +30,7 @@ export function ConnectionCard(): ReactElement {
     <Section title="Connection" aside={<Badge tone={STATUS_TONES[status]}>{status}</Badge>}>
       <Facts
         facts={{
-          URL:
-            typeof url === 'string' ? (
-              <code>{redactUrl(url)}</code>
-            ) : url ? (
-              'from a function'
-            ) : undefined,
+          URL: typeof url === 'string' ? redactUrl(url) : url ? 'from a function' : undefined,
           Server: features && (
             <span title={features.join(', ')}>
               {features.length ? 'with extensions' : 'plain protocol'}

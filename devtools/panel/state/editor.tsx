@@ -29,13 +29,24 @@ interface EditorProps {
 
 /** Edits a value, adds a key under it, or asks before deleting it. */
 export function Editor({ action, path, current, onDone }: EditorProps): ReactElement {
-  const { session, view, attempt } = useWorkspace()
+  const { session, view, complain, attempt } = useWorkspace()
   const { target = 'server' } = view
   const [key, setKey] = useState('')
   const [text, setText] = useState(() =>
     action === 'edit' ? jsonStart(current(), MOST_EDITED).text : '',
   )
-  const [problem, setProblem] = useState<string>()
+  const [invalid, setInvalid] = useState(false)
+
+  /** A row has no room for the message, so the panel shows it. */
+  function setProblem(problem: string | undefined): void {
+    setInvalid(problem !== undefined)
+    complain(problem)
+  }
+
+  function cancel(): void {
+    setProblem(undefined)
+    onDone()
+  }
 
   function submit(event: FormEvent): void {
     event.preventDefault()
@@ -62,12 +73,12 @@ export function Editor({ action, path, current, onDone }: EditorProps): ReactEle
     <form
       className="editor"
       onSubmit={submit}
-      onChange={() => setProblem(undefined)}
+      onChange={() => invalid && setProblem(undefined)}
       onDoubleClick={(event) => event.stopPropagation()}
       onKeyDown={(event) => {
         if (event.key !== 'Escape') return
         event.preventDefault()
-        onDone()
+        cancel()
       }}
     >
       {action === 'add' && (
@@ -90,7 +101,7 @@ export function Editor({ action, path, current, onDone }: EditorProps): ReactEle
         <input
           aria-label="Value as JSON"
           placeholder="value as JSON"
-          aria-invalid={problem !== undefined}
+          aria-invalid={invalid}
           autoFocus={action === 'edit'}
           spellCheck={false}
           value={text}
@@ -98,15 +109,10 @@ export function Editor({ action, path, current, onDone }: EditorProps): ReactEle
           onChange={(event) => setText(event.target.value)}
         />
       )}
-      {problem && (
-        <span className="reason" role="alert">
-          {problem}
-        </span>
-      )}
       <Button type="submit" autoFocus={action === 'delete'}>
         {action === 'delete' ? 'Delete' : 'Save'}
       </Button>
-      <Button icon="close" label="Cancel" onClick={() => onDone()} />
+      <Button icon="close" label="Cancel" onClick={cancel} />
     </form>
   )
 }
