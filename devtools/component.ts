@@ -22,7 +22,7 @@ export interface RiptideDevtoolsProps {
   historyLimit?: number | undefined
 }
 
-/** Makes the component. `load` is passed in so that an entry point can leave its import out. */
+/** @internal Makes the component. `load` is passed in, so that an entry can leave its import out. */
 export function createDevtools(load: LoadPanel): (props: RiptideDevtoolsProps) => null {
   // React 18 warns of a layout effect on a server.
   const useEarlyEffect = typeof document === 'undefined' ? useEffect : useLayoutEffect

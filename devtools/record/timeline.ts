@@ -1,4 +1,4 @@
-import type { ChangeEvent, WriteEvent } from '../../src/client/events.js'
+import type { ChangeEvent, WriteContent, WriteEvent } from '../../src/client/events.js'
 import type { ChangeSource, Trees } from '../../src/store/replica.js'
 import type { Mutation } from '../../src/tree/apply.js'
 import type { RiptideError } from '../../src/tree/error.js'
@@ -43,7 +43,7 @@ export interface Entry {
   sentAt?: number | undefined
   /** The `id` of the write that a rollback or a correction belongs to. */
   follows?: number | undefined
-  write?: WriteEvent['content'] | undefined
+  write?: WriteContent | undefined
 }
 
 const SOURCE_OF: Record<ChangeSource, Source> = {

@@ -42,13 +42,16 @@ export interface ChangeEvent {
   woke: Path[]
 }
 
+/** All that it takes to make a write again, a pipeline's steps included. */
+export type WriteContent = Omit<WriteData, 'client' | 'id'>
+
 /** A write for the server reached a new state. */
 export interface WriteEvent extends Pick<WriteUpdate, 'state' | 'error'> {
   type: 'write'
   id: string
   mutation: Mutation
-  /** @internal All that it takes to make the write again, a pipeline's steps included. */
-  content: Omit<WriteData, 'client' | 'id'>
+  /** @internal */
+  content: WriteContent
 }
 
 /** All that a client does, as it happens. */

@@ -117,10 +117,11 @@ test('logins and URL tokens are redacted, on screen and in exports', async ({
   expect(text).not.toMatch(/url-4242|open-sesame|ticket-|pin-9999|key-1234|sig-7777/)
 })
 
-test('a refused login does not give away its reply', async ({ visit, ui }) => {
+test('a refused login does not give away its reply', async ({ page, visit, ui }) => {
   await visit({ password: 'guess-1111' })
   await ui.launcher.click()
   await ui.tab('Network').click()
   await expect(ui.region('Connection')).toContainText('The server refused the login.')
   await expect(ui.panel).not.toContainText('guess-1111')
+  expect(await page.evaluate('client.connection.link.state.error.message')).toContain('guess-1111')
 })

@@ -1,6 +1,6 @@
 // Gives each spec the app, a server of its own on a real socket, and handles on the panel.
 import { test as base, expect, type Page } from '@playwright/test'
-import type { RiptideClient } from '../../../src/core.js'
+import { RiptideError, type RiptideClient } from '../../../src/core.js'
 import { listen } from '../../../src/node/index.js'
 import { createServer } from '../../../src/server/index.js'
 import { createStockServer, listenStock, recordedRules } from '../../support/stock-server.js'
@@ -27,7 +27,7 @@ const data = () => ({
 const handlers = {
   enter({ word }) {
     if (word === 'open-sesame') return { ticket: 'ticket-4711' }
-    throw Object.assign(new Error('refused'), { body: `wrong word ${word}` })
+    throw new RiptideError('refused', 'Wrong word.', { body: `wrong word ${word}` })
   },
   echo: (body) => body,
   'account.login': () => 'ticket-0815',
