@@ -164,7 +164,7 @@ export class Outbox {
         throw new RiptideError('unsupported', `This server cannot run a pipeline's ${needs} step.`)
       }
       if (limitsChanged) this.checkSize(write)
-      return stock ? stock.translate(mutation, before) : mutation
+      return stock ? stock.translate(write, before) : mutation
     } catch (cause) {
       this.refuse(write, toError(cause, 'invalid_value', 'Cannot send the write'))
     }

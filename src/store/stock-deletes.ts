@@ -11,14 +11,15 @@ import { below, isRecord, keysOfBoth, put, type Tree } from '../tree/record.js'
  * not replace a branch. It keeps only the deletes that are needed, adds one for each known branch
  * under a leaf, and throws if one would take a known sibling with it.
  *
- * `before` is the tree with the earlier writes applied. Those may yet be refused, so what only
- * `confirmed` holds counts as there too. `isCurrent` says whether they hold all of a path.
+ * The first of `trees` has the earlier writes applied. Those may yet be refused, so what only the
+ * others hold counts as there too. `isCurrent` says whether they hold all of a path, and `isLocal`
+ * whether a path is this client's alone.
  */
 export function withSafeDeletes(
   mutation: Mutation,
-  before: Node,
-  confirmed: Node,
+  trees: Node[],
   isCurrent: (path: Path) => boolean,
+  isLocal: (path: Path) => boolean,
 ): Mutation {
   function needed(
     path: Path,
@@ -41,7 +42,12 @@ export function withSafeDeletes(
         keysOf(replacing ? undefined : nodes[0], {
           min: keyAfter(key),
           max: key + '\u{10ffff}',
-        }).find((other) => !isDeletion(below(remove, other)) && !isLeaf(below(merge, other)))
+        }).find(
+          (other) =>
+            !isDeletion(below(remove, other)) &&
+            !isLeaf(below(merge, other)) &&
+            !isLocal([...path, other]),
+        )
       let mark = needed(at, below(merge, key), below(remove, key), inner, replacing)
       const endangered = mark === 1 ? sibling() : undefined
       if (endangered !== undefined) {
@@ -53,12 +59,14 @@ export function withSafeDeletes(
       }
       // A branch only hides the leaf under it, which would come back once the branch is empty.
       const buries = isRecord(below(merge, key)) && isLeafNode(inner[0])
-      if (buries && isCurrent(path) && sibling() === undefined) mark = 1
+      // What is to be removed may be there already, with its cast on the way.
+      const removes = isDeletion(below(remove, key)) && below(merge, key) === undefined
+      if ((buries || removes) && isCurrent(path) && sibling() === undefined) mark = 1
       if (mark) put((marks ??= {}), key, mark)
     }
     return marks
   }
 
-  const marks = needed([], mutation.merge, mutation.delete, [before, confirmed], false)
+  const marks = needed([], mutation.merge, mutation.delete, trees, false)
   return { merge: mutation.merge, delete: (marks ?? {}) as Tree }
 }

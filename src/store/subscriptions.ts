@@ -118,8 +118,9 @@ export class Subscriptions {
       const error = stock?.checkAsk(ask)
       if (!error) return ask
       // What cannot be subscribed to can still be read.
-      this.fail({ ...ask, waiters: [] }, error)
-      return ask.waiters.length ? { ...ask, subscribe: false } : []
+      const readable = error.code === 'unsupported' && ask.waiters.length
+      this.fail(readable ? { ...ask, waiters: [] } : ask, error)
+      return readable ? { ...ask, subscribe: false } : []
     })
     for (const frame of toFrames(possible)) this.send(frame)
   }
@@ -133,7 +134,7 @@ export class Subscriptions {
       if (query.end !== range?.max && keysOf(node, window).length < range!.limit!) {
         this.reread(query)
       }
-      this.engine.stock?.review(query, node, true)
+      this.engine.stock?.review(query, node)
     })
   }
 
@@ -156,7 +157,8 @@ export class Subscriptions {
         queries.changed(query)
       }
       if (query?.wanted && (subscribe || !waiters.length)) {
-        const delay = connection.link.delayAfter(error, ++query.failures)
+        const delay =
+          error.code !== 'invalid_value' && connection.link.delayAfter(error, ++query.failures)
         clearTimeout(query.retry)
         if (delay !== false) query.retry = startTimer(() => this.reread(query), delay)
         connection.report(error)
@@ -166,9 +168,12 @@ export class Subscriptions {
   }
 
   private send(asks: Ask[]): void {
-    const { connection } = this.engine
+    const { connection, stock } = this.engine
+    let failure: RiptideError | undefined
     this.inFlight++
-    connection.request(QUERY, buildQuery(asks), (error, reply) => {
+    const parts = stock?.listen(asks, (error) => (failure = error)) ?? asks
+    connection.request(QUERY, buildQuery(parts), (error, reply) => {
+      error ??= failure
       const merge = below(reply, 'merge')
       if (error?.code === 'outcome_unknown') {
         for (const { query, waiters } of asks) query?.waiters.push(...waiters)
@@ -177,7 +182,8 @@ export class Subscriptions {
         const half = asks.length >> 1
         this.send(asks.slice(0, half))
         this.send(asks.slice(half))
-      } else if (!error && isRecord(merge)) this.receive(asks, merge)
+      } else if (!error && stock && asks.some(stock.isUnheard)) this.send(asks)
+      else if (!error && isRecord(merge)) this.receive(asks, merge)
       else {
         error ??= new RiptideError('protocol', 'The reply is not a mutation.', { body: reply })
         this.engine.batch(() => asks.forEach((ask) => this.fail(ask, error!)))
@@ -236,7 +242,7 @@ export class Subscriptions {
           if (other !== query) queries.onChange.trigger(other)
         }
         queries.changed(query)
-        engine.stock?.review(query, node, false)
+        engine.stock?.review(query, node)
       }
     })
     asks.forEach(({ path, range, waiters, query }, at) => {

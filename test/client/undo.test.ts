@@ -1,6 +1,6 @@
 import { listSubscriptions, pipeline, undoHistory } from 'riptide-react/core'
 import { describe, expect, it } from 'vitest'
-import { BACKENDS, kitOn, record, sent } from '../support/backends.js'
+import { BACKENDS, kitOn, record, reads, sent } from '../support/backends.js'
 import { createRandom } from '../sync/simulation/world.js'
 
 const A = { title: 'milk', done: false }
@@ -456,7 +456,7 @@ describe('on the reference server', () => {
     await client.merge(['t', 'a', 'done'], true)
     while (await history.undo());
     await expectTree({ a: A, b: B })
-    expect(sent(network, 'riptide.query')).toHaveLength(1)
+    expect(reads(network)).toHaveLength(1)
   })
 })
 

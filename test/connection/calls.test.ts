@@ -203,8 +203,9 @@ describe('incoming frames', () => {
     const seen = record(client, ['doc'])
     await pass()
     const [server] = channels
-    const { key } = server.sent.find(({ action }) => action === 'riptide.query')
-    server.say({ type: 'reply', key, body: { merge: { doc: { n: 1 } } } })
+    for (const { key } of server.sent.filter(({ action }) => action === 'riptide.query')) {
+      server.say({ type: 'reply', key, body: { merge: { doc: { n: 1 } } } })
+    }
     await pass()
     return { client, server, channels, errors, seen }
   }

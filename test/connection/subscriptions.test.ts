@@ -1,6 +1,6 @@
 import { listSubscriptions } from 'riptide-react/core'
 import { describe, expect, it, vi } from 'vitest'
-import { BACKENDS, kitOn, record, sent } from '../support/backends.js'
+import { BACKENDS, kitOn, record, reads } from '../support/backends.js'
 import { pass, withFakeTimers } from './support.js'
 
 withFakeTimers()
@@ -63,7 +63,7 @@ describe.each(BACKENDS)('on the %s server, a subscription', (backend) => {
     const counts = []
     for (const ms of [249, 1, 499, 1, 60_000]) {
       await pass(ms)
-      counts.push(sent(network, 'riptide.query').length)
+      counts.push(reads(network).length)
     }
     expect([counts, statuses(client)]).toEqual([[1, 2, 2, 3, 3], ['failed']])
   })
@@ -79,7 +79,7 @@ describe.each(BACKENDS)('on the %s server, a subscription', (backend) => {
   it('is not retried after a denial', async () => {
     const { client, network } = watching([error('denied')])
     await pass(600_000)
-    expect([statuses(client), sent(network, 'riptide.query').length]).toEqual([['failed'], 1])
+    expect([statuses(client), reads(network).length]).toEqual([['failed'], 1])
   })
 
   it('leaves no retry behind on close()', async () => {

@@ -53,7 +53,7 @@ describe.each(BACKENDS)('over a socket to the %s server', (backend) => {
     await waitFor(() => expect(container.textContent).toBe('Milk'), patiently)
     void server.write({ merge: { todo: { title: 'Tea' } }, delete: {} })
     await waitFor(() => expect(container.textContent).toBe('Tea'), patiently)
-    expect([sockets.length, queries]).toEqual([1, [{ todo: { subscribe: true } }]])
+    expect([sockets.length, queries.filter(({ todo }) => todo.subscribe).length]).toEqual([1, 1])
     unmount()
     await waitFor(() => expect(sockets[0].readyState).toBe(WebSocket.CLOSED), patiently)
   })

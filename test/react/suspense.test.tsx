@@ -10,7 +10,7 @@ import {
   useSuspenseQuery,
 } from 'riptide-react'
 import { describe, expect, it, vi } from 'vitest'
-import { BACKENDS, kitOn, sent } from '../support/backends.js'
+import { BACKENDS, kitOn, reads } from '../support/backends.js'
 import { allowRenderErrors, Boundary, mount, rows } from './harness.js'
 
 const todos = { a: { title: 'Milk' }, b: { title: 'Tea' } }
@@ -39,7 +39,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     const gate = { open: true }
     const queryBefore = () => (gate.open ? undefined : { error: 'auth_error' })
     const kit = kitOn(backend, { data: { todos, feed: rows(9) }, rules: [{ queryBefore }], client })
-    return { ...kit, gate, queries: () => sent(kit.network, 'riptide.query') }
+    return { ...kit, gate, queries: () => reads(kit.network) }
   }
 
   it('suspends, shows the data, and stays live on one subscription', async () => {

@@ -3,7 +3,7 @@ import { act } from '@testing-library/react'
 import fc from 'fast-check'
 import { listSubscriptions, usePaginatedQuery, useQuery } from 'riptide-react'
 import { describe, expect, it, vi } from 'vitest'
-import { BACKENDS, kitOn, sent } from '../support/backends.js'
+import { BACKENDS, kitOn, reads } from '../support/backends.js'
 import { allowRenderErrors, key, mount, rows } from './harness.js'
 
 const keysOf = ({ data }) => data?.map(([id]) => id)
@@ -115,7 +115,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     act(() => result.current.loadMore())
     await kit.settled()
     expect(keysOf(result.current)).toEqual([0, 1, 2, 3].map(key))
-    expect(sent(kit.network, 'riptide.query')).toHaveLength(1)
+    expect(reads(kit.network)).toHaveLength(1)
   })
 
   it('keeps its rows when a page is refused, and loadMore tries again', async () => {

@@ -3,10 +3,9 @@ import { act, render } from '@testing-library/react'
 import { memo, version } from 'react'
 import { listSubscriptions, useEntries, useKeys, useQuery } from 'riptide-react'
 import { describe, expect, it, vi } from 'vitest'
-import { BACKENDS, kitOn, sent } from '../support/backends.js'
+import { BACKENDS, kitOn, reads, sent } from '../support/backends.js'
 import { allowRenderErrors, key, mount, rows } from './harness.js'
 
-const QUERY = 'riptide.query'
 const todos = { a: { title: 'Milk', done: false }, b: { title: 'Tea', done: true } }
 
 it('runs on the React that the project names', () => {
@@ -97,7 +96,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     await kit.settled()
     await kit.write('merge', ['todos', 'a'], { done: true })
     expect(result.current).toMatchObject({ data: todos.a, isStale: false })
-    expect(sent(kit.network, QUERY)).toEqual([{ todos: { a: { subscribe: false } } }])
+    expect(reads(kit.network)).toEqual([{ todos: { a: { subscribe: false } } }])
     await act(() => result.current.refetch())
     expect(result.current.data.done).toBe(true)
   })
@@ -127,7 +126,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     expect(result.current).toBe(first)
     rerender('!')
     expect(result.current.data).toEqual({ text: ['Milk!'] })
-    expect(sent(kit.network, QUERY)).toHaveLength(1)
+    expect(reads(kit.network)).toHaveLength(1)
   })
 
   it('does not loop on a select whose results cannot be compared', async () => {
@@ -174,7 +173,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     kit.network.setLatency(60_000)
     const { seen, rerender } = mount(kit, (id) => [id, useQuery(['todos', id]).data], 'a')
     await act(async () => {})
-    expect(sent(kit.network, QUERY)).toHaveLength(1)
+    expect(reads(kit.network)).toHaveLength(1)
     rerender('b')
     await kit.settled()
     rerender('c')
@@ -228,7 +227,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     expect(third.seen[0]).toMatchObject({ data: todos, isStale: false })
     third.unmount()
     await wait(1000)
-    expect(sent(kit.network, QUERY)).toHaveLength(1)
+    expect(reads(kit.network)).toHaveLength(1)
     expect(sent(kit.network, 'riptide.unsubscribe')).toHaveLength(backend === 'stock' ? 0 : 1)
     expect(listSubscriptions(kit.client)).toEqual([])
 
@@ -258,14 +257,14 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
       const { container } = render(<Rows ids={Object.keys(list)} />, kit)
       await kit.settled()
       expect(container.lastChild.textContent).toBe('999')
-      expect(sent(kit.network, QUERY)).toHaveLength(1)
+      expect(reads(kit.network)).toHaveLength(1)
     })
 
     it('sends none under a live ancestor, and a write renders its row alone', async () => {
       const kit = setUp({ list })
       const { container } = render(<List />, kit)
       await kit.settled()
-      expect(sent(kit.network, QUERY)).toEqual([{ list: { subscribe: true } }])
+      expect(reads(kit.network)).toEqual([{ list: { subscribe: backend !== 'stock' } }])
       rendered.clear()
       await kit.write('merge', ['list', key(0)], { n: 'theirs' })
       act(() => void kit.client.merge(['list', key(999)], { n: 'ours' }))

@@ -10,9 +10,9 @@ export type Backend = (typeof BACKENDS)[number]
 /** A server of either kind, with one way to read and write it. It has the recording's rules. */
 export function createBackend(
   backend: Backend,
-  { data = {}, rules = recordedRules, handlers = {} } = {},
+  { data = {}, rules = recordedRules, handlers = {}, unrecorded = {} } = {},
 ) {
-  if (backend === 'stock') return createStockServer({ data, rules, handlers })
+  if (backend === 'stock') return createStockServer({ data, rules, handlers, unrecorded })
   const server = createServer({ data, interceptors: rules as never, handlers })
   return {
     ...server,
@@ -44,3 +44,7 @@ export const sent = (network, action) =>
   network.frames
     .filter(({ direction, message }) => direction === 'out' && message.action === action)
     .map(({ message }) => message.body)
+
+/** The queries that ask for data: on stock, a subscription goes ahead in a frame that asks for none. */
+export const reads = (network) =>
+  sent(network, 'riptide.query').filter((query) => !JSON.stringify(query).includes('"limit":0,'))

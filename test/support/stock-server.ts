@@ -51,6 +51,15 @@ export interface StockOptions {
   /** In place of `recordedRules`. */
   rules?: StockRule[]
   handlers?: Record<string, StockHandler>
+  unrecorded?: Unrecorded
+}
+
+/** What the recording leaves open. A client must be right whichever way the real server goes. */
+export interface Unrecorded {
+  /** The subscriber of a branch that is deleted and merged in one write gets the two apart. */
+  split?: 'delete first' | 'delete last'
+  /** Runs when a query has read its paths, and has not yet subscribed to them. */
+  afterRead?(): void
 }
 
 export interface StockServer {
@@ -133,7 +142,7 @@ interface Process {
 
 /** Makes a stand-in. It opens no port: see `listenStock`. */
 export function createStockServer(options: StockOptions = {}): StockServer {
-  const { data, rules = recordedRules, handlers = {} } = options
+  const { data, rules = recordedRules, handlers = {}, unrecorded = {} } = options
   const store = new StockStore()
   const processes = new Set<Process>()
   const listeners: ((mutation: StockMutation) => void)[] = []
@@ -144,13 +153,20 @@ export function createStockServer(options: StockOptions = {}): StockServer {
     for (const listener of listeners) listener(mutation)
     for (const { path, merge, remove } of layersOf(mutation)) {
       const onlyDeleted = !isMap(merge) && !isMap(remove)
-      const body = {
+      const whole = {
         delete: nest(path, remove ?? {}),
         merge: onlyDeleted ? {} : nest(path, toMap(merge)),
       }
+      const halves = [
+        { ...whole, merge: {} },
+        { ...whole, delete: nest(path, {}) },
+      ]
+      if (unrecorded.split === 'delete last') halves.reverse()
+      const bodies = unrecorded.split && remove === 1 && isMap(merge) ? halves : [whole]
       const topic = JSON.stringify(path)
       for (const process of processes) {
-        if (process.subscriptions.has(topic)) process.cast('riptide.mutation', body)
+        if (!process.subscriptions.has(topic)) continue
+        for (const body of bodies) process.cast('riptide.mutation', body)
       }
     }
   }
@@ -193,9 +209,12 @@ export function createStockServer(options: StockOptions = {}): StockServer {
         if (!bare) store.scan(path, {}, merge)
         continue
       }
-      if (options.subscribe === true) subscriptions.add(JSON.stringify(path))
       if (resolved.get(path) == null) store.scan(path, options, merge)
       else putIn(merge, path, copy(resolved.get(path)))
+    }
+    unrecorded.afterRead?.()
+    for (const [path, options] of paths) {
+      if (path.length && options.subscribe === true) subscriptions.add(JSON.stringify(path))
     }
     return { delete: remove, merge }
   }

@@ -68,7 +68,10 @@ describe('a subscribed leaf', () => {
 
   it('never listens on the root', async () => {
     const { network } = await watching(['count'], { count: 1, other: 2 })
-    expect(sent(network, 'riptide.query')).toEqual([{ count: { subscribe: true } }])
+    expect(sent(network, 'riptide.query')).toEqual([
+      { count: { limit: 0, subscribe: true } },
+      { count: { subscribe: false } },
+    ])
   })
 
   it('does not blink when we replace a branch with it', async () => {
@@ -119,6 +122,31 @@ describe('deletes', () => {
     await client.set(['p', 'a'], { n: 0 })
     await client.remove(['p', 'ab', 'o'])
     expect(sent(network, 'riptide.mutation').map((write) => write.delete)).toEqual([{}, {}, {}, {}])
+  })
+
+  it('removes a row whose cast has not yet arrived', async () => {
+    const { client, server, network, settled } = await watching(['p'], data)
+    const release = network.holdCasts()
+    server.write({ merge: { p: { x: { n: 1 } } } })
+    void client.remove(['p', 'x'])
+    release()
+    await settled()
+    expect([server.read(), client.get([])]).toEqual([data, data])
+  })
+
+  it('deletes what an unanswered write put there without showing it', async () => {
+    const { client, server, settled } = await watching(['p', 'abc'], data)
+    void client.remote.merge(['p', 'abc'], { x: 1, y: { z: 1 } })
+    void client.set(['p', 'abc'], { y: 5 })
+    await settled()
+    expect(server.read(['p', 'abc'])).toEqual({ y: 5 })
+  })
+
+  it('is not stopped by a local value, which the server does not have', async () => {
+    const { client, server } = await watching(['p'], data)
+    await client.local.merge(['pFilter'], 'all')
+    await client.remove(['p'])
+    expect([server.read(), client.get([])]).toEqual([undefined, { pFilter: 'all' }])
   })
 
   it('deletes a known branch under a merged leaf', async () => {

@@ -1,0 +1,112 @@
+// Where the recording of stock is silent, the client must be right whatever the server does.
+import { describe, expect, it } from 'vitest'
+import { kitOn, record, sent } from '../support/backends.js'
+
+describe.each([undefined, 'delete first', 'delete last'])('a replacement cast as %s', (split) => {
+  const data = { t: { a: { old: 1 }, b: { n: 1 } } }
+  const replacement = { delete: { t: { a: 1 } }, merge: { t: { a: { n: 2 } } } }
+
+  it("reaches the row's subscriber in one step", async () => {
+    const { client, server, settled } = kitOn('stock', { data, unrecorded: { split } })
+    const seen = record(client, ['t', 'a'])
+    await settled()
+    server.write(replacement)
+    await settled()
+    server.write({ delete: { t: { a: 1 } } })
+    await settled()
+    // A merge that comes ahead of its delete cannot be told from any other merge.
+    const early = split === 'delete last' ? [{ n: 2, old: 1 }] : []
+    expect(seen).toEqual([{ old: 1 }, ...early, { n: 2 }, undefined])
+  })
+
+  it('reaches a table in one step, when its row was subscribed to before', async () => {
+    const { client, server, settled } = kitOn('stock', { data, unrecorded: { split } })
+    record(client, ['t', 'a'])
+    await settled()
+    const seen = record(client, ['t'])
+    await settled()
+    server.write(replacement)
+    await settled()
+    expect(seen).toEqual([data.t, { ...data.t, a: { n: 2 } }])
+  })
+
+  it('does not blink for the writer', async () => {
+    const { client, settled } = kitOn('stock', { data, unrecorded: { split } })
+    const seen = record(client, ['t', 'a'])
+    void client.mutate(replacement)
+    await settled()
+    expect(seen).toEqual([{ n: 2 }])
+  })
+})
+
+it('does not blink a top-level leaf that another client replaces', async () => {
+  const { client, server, settled } = kitOn('stock', { data: { count: 1 } })
+  const seen = record(client, ['count'])
+  await settled()
+  server.write({ delete: { count: 1 }, merge: { count: 2 } })
+  await settled()
+  expect(seen).toEqual([1, 2])
+})
+
+it('takes a deleted row away when the delete also ends the right to read it', async () => {
+  const rules = [{ queryBefore: (path) => (server.read(path) ? undefined : { error: 'no' }) }]
+  const { client, server, settled, errors } = kitOn('stock', {
+    data: { t: { a: { n: 1 } } },
+    rules,
+  })
+  const seen = record(client, ['t', 'a'])
+  await settled()
+  server.write({ delete: { t: { a: 1 } } })
+  await settled()
+  expect(seen).toEqual([{ n: 1 }, undefined])
+  expect(errors).toMatchObject([{ code: 'refused' }])
+})
+
+describe('subscribing', () => {
+  it('misses no write that lands between the read and the subscription', async () => {
+    let rows = 0
+    const afterRead = () => server.write({ merge: { t: { [++rows]: { n: 1 } } } })
+    const data = { t: { 0: { n: 1 } } }
+    const { client, server, settled } = kitOn('stock', { data, unrecorded: { afterRead } })
+    record(client, ['t'])
+    await settled()
+    expect(client.get(['t'])).toEqual(server.read(['t']))
+  })
+
+  it('is asked once for a path, which might otherwise be cast twice', async () => {
+    const { client, network, settled } = kitOn('stock', { data: { t: { a: 1, b: 2 } } })
+    record(client, ['t'], { limit: 1 })
+    record(client, ['t'], { min: 'b' })
+    await settled()
+    record(client, ['t'])
+    await settled()
+    expect(sent(network, 'riptide.query').filter(({ t }) => t.subscribe)).toHaveLength(1)
+  })
+
+  it('fails where only the subscription is refused, and spares the paths beside it', async () => {
+    const rules = [
+      {
+        queryBefore: ([key], { subscribe }) =>
+          key === 'u' && subscribe ? { error: 'no' } : undefined,
+      },
+    ]
+    const data = { t: { a: 1 }, u: { a: 1 } }
+    const { client, server, settled, errors } = kitOn('stock', { data, rules })
+    record(client, ['u'], { limit: 5 })
+    record(client, ['t'], { limit: 1 })
+    record(client, ['t'], { min: 'b' })
+    await settled()
+    server.write({ merge: { t: { a: 2, b: 2 } } })
+    await settled()
+    expect(errors).toMatchObject([{ code: 'refused', path: ['u'] }])
+    expect(client.get(['t'])).toEqual({ a: 2, b: 2 })
+  })
+})
+
+it('sends no query that the server could not decode', async () => {
+  const { client, network } = kitOn('stock')
+  const half = '😀'.slice(0, 1)
+  await expect(client.fetch(['t', half])).rejects.toMatchObject({ code: 'invalid_value' })
+  await expect(client.fetch(['t'], { min: half })).rejects.toMatchObject({ code: 'invalid_value' })
+  expect(sent(network, 'riptide.query')).toEqual([])
+})
