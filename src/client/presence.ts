@@ -1,3 +1,4 @@
+import { userChanged } from '../connection/login.js'
 import { isDeeper, isLarger } from '../protocol/limits.js'
 import { MUTATION, ON_DISCONNECT } from '../protocol/message.js'
 import type { Mutation } from '../tree/apply.js'
@@ -74,7 +75,7 @@ export class Lease {
       connection.login.onLogin.add(({ changed }) => {
         if (!changed) return
         this.stop()
-        this.fail(new RiptideError('user_changed', 'Another user has logged in.'))
+        this.fail(userChanged())
       }),
     ]
     connection.start()

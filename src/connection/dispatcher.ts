@@ -37,9 +37,14 @@ export class Dispatcher<Value = void> {
     this.listeners = this.listeners.filter((other) => other !== listener)
   }
 
-  /** Calls the listeners, for as long as `value` is `current`: one of them may outdate it. */
+  /**
+   * Calls the listeners, for as long as `value` is `current`: one of them may outdate it, or remove
+   * a later one.
+   */
   trigger(value: Value, current?: () => Value): void {
-    for (const listener of this.listeners) {
+    const { listeners } = this
+    for (const listener of listeners) {
+      if (listeners !== this.listeners && !this.listeners.includes(listener)) continue
       if (!current || current() === value) guard(() => listener(value), this.report)
     }
   }

@@ -87,13 +87,16 @@ export class Device implements Host {
       }),
       outbox.onUpdate.add((update) => {
         followUser()
-        this.session?.updated(update)
+        // It is announced after a round of listeners, in which the client may have closed.
+        if (update.state !== 'queued' || outbox.writes.has(update.write))
+          this.session?.updated(update)
         this.changed()
       }),
     ]
     this.begin(false)
     return () => {
       for (const stop of stops) stop()
+      for (const write of outbox.writes) this.session?.updated({ write, state: 'queued' })
       this.end(false)
     }
   }

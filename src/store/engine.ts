@@ -162,7 +162,7 @@ export class Engine {
       queries.resume()
       for (const query of queries.byKey.values()) {
         query.outdated = query.waiters.length > 0
-        if (query.wanted || query.outdated) subscriptions.plan(query)
+        if (query.wanted || query.holders) subscriptions.plan(query)
       }
       this.retryFailed()
       // A snapshot that already holds a pending increment would show it twice.
@@ -243,8 +243,6 @@ export class Engine {
         query.known = false
         query.error = undefined
         query.end = query.range?.max
-        // A read that is not subscribed is made again too, as the new user.
-        if (query.holders) query.waiters.push(() => {})
       }
       this.queries.forget([])
     })

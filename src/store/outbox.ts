@@ -7,7 +7,7 @@ import { RiptideError, toError } from '../tree/error.js'
 import { rootOf } from '../tree/layers.js'
 import { updateAt, type Node } from '../tree/node.js'
 import { formatPath } from '../tree/path.js'
-import { ownKeys } from '../tree/record.js'
+import { ownKeys, type Tree } from '../tree/record.js'
 import type { Engine, Step } from './engine.js'
 import type { Overlay } from './pending.js'
 import { blend, isLive } from './query.js'
@@ -234,7 +234,15 @@ export class Outbox {
     const { body } = cause
     // The server handled a resent write long ago, and may well have accepted it.
     const unknown = Array.isArray(body) && body[0] === 'outcome_forgotten'
-    const fate = unknown ? 'may have been applied' : 'was taken back'
+    // Unless the server itself refused its only sending, an earlier one may have got through.
+    const doubtful = unknown || (cause.code === 'refused' ? write.resent : write.tried)
+    const stored =
+      (this.engine.connection.options as Tree).persistence && /closed|user/.test(cause.code)
+    const fate = stored
+      ? 'was not answered, and is sent later if it was saved'
+      : doubtful
+        ? 'may have been applied'
+        : 'was taken back'
     const message = `The write to ${formatPath(path)} ${fate}. ${cause.message}`
     const error = new RiptideError(unknown ? 'outcome_unknown' : cause.code, message, {
       path,

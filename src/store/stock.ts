@@ -164,8 +164,8 @@ export class Stock {
     if (!query.subscribed || query.range || isBranch(node) || this.hears(query.path, 1)) return
     const path = query.path.slice(0, -1)
     const asked = this.parents.get(formatPath(path))
-    if (asked) asked.add(query)
-    else if (path.length) {
+    if (asked?.size) asked.add(query)
+    else if (!asked && path.length) {
       const waiting = new Set([query])
       const readAgain = (error: RiptideError | undefined): void => {
         if (!error) for (const leaf of waiting) subscriptions.reread(leaf)

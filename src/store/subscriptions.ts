@@ -97,6 +97,8 @@ export class Subscriptions {
         (!query.error || query.outdated) &&
         !queries.covering(query).some((cover) => cover.subscribed && cover.wanted)
       if (subscribe) query.subscribed = true
+      // A single read is made again if a close, a refusal above it or a new user has undone it.
+      query.outdated ||= query.holders > 0 && !(query.wanted || query.known || query.error)
       if (subscribeOnly && query.waiters.length) {
         this.due.add(query)
         if (subscribe) asks.push({ path, range, subscribe, query, waiters: [] })

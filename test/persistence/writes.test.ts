@@ -163,3 +163,34 @@ test('the status tells each step of a write, and keeps its identity in between',
     [0, 0],
   ])
 })
+
+test('a write that a listener makes just before it closes the client is saved, and sent once', async () => {
+  const { open, commits } = world('stock', { storage: memoryStorage() })
+  const tab = await open({ offline: true })
+  const stop = tab.client.watch(['trigger'], () => {
+    stop()
+    tab.client.merge(['note'], 'last')
+    tab.client.close()
+  })
+  await tab.client.local.merge(['trigger'], 1)
+  await tab.close()
+  await (await open()).client.fetch(['note'])
+  expect(commits).toEqual([{ note: 'last' }])
+})
+
+test('a client that a listener closes and opens during a drop goes on sending', async () => {
+  const { open, server } = world('reference', { storage: memoryStorage() })
+  const { client, network, live } = await open()
+  await live(['note'])
+  const stop = client.engine.replica.watchers.add({
+    path: ['note'],
+    wake() {
+      stop()
+      client.close()
+      client.connect()
+    },
+  })
+  network.drop()
+  client.merge(['note'], 'after')
+  await eventually(() => expect(server.read(['note'])).toBe('after'))
+})
