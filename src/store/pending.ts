@@ -26,6 +26,8 @@ class Level {
   /** The children under which an operation was just removed; `stale` if one was removed here. */
   dirty: Set<string> | undefined
   stale = false
+  /** While the operations only add: a node, and what they make of it. It spares adding them anew. */
+  sum: [from: Node, to: Node] | undefined
 
   constructor(
     readonly parent?: Level,
@@ -44,7 +46,10 @@ export const increment = (node: Node, by: number): Node =>
   node === undefined || typeof node === 'number' ? (node ?? 0) + by : node
 
 /** The node after a level's own operations, and the order up to which all below is overwritten. */
-function atLevel({ operations, start }: Level, node: Node, floor: number): [Node, number] {
+function atLevel(level: Level, node: Node, floor: number): [Node, number] {
+  const { operations, start, sum } = level
+  const from = node
+  if (sum && sum[0] === node && operations[start]!.order > floor) return [sum[1], floor]
   let at = operations.length
   while (at > start && operations[at - 1]!.order > floor) {
     const operation = operations[--at]!
@@ -54,7 +59,9 @@ function atLevel({ operations, start }: Level, node: Node, floor: number): [Node
     at++
     break
   }
+  const onlyAdds = at === start && at < operations.length
   for (; at < operations.length; at++) node = increment(node, operations[at]!.by!)
+  if (onlyAdds) level.sum = [from, node]
   return [node, floor]
 }
 
@@ -86,7 +93,7 @@ function refresh(
 ): Node {
   if (!level && visible === before) return after
   if (before === after && !level?.dirty && !level?.stale) return visible
-  const [old] = level ? atLevel(level, before, above) : [before]
+  const [old] = level && !level.stale ? atLevel(level, before, above) : [before]
   const [next, floor] = level ? atLevel(level, after, above) : [after, above]
   if (level?.stale || isLeafNode(old) || isLeafNode(next) || isLeafNode(visible)) {
     return reconcile(visible, overlay(level, after, above))
@@ -112,6 +119,7 @@ export class Pending {
     const placed: [Level, Operation][] = []
     const place = (level: Level, operation: Operation): void => {
       level.operations.push(operation)
+      level.sum &&= operation.by ? [level.sum[0], increment(level.sum[1], operation.by)] : undefined
       placed.push([level, operation])
     }
     const order = (this.order += 3)
@@ -146,9 +154,13 @@ export class Pending {
     const emptied: Level[] = []
     for (const write of gone) {
       for (const [level, operation] of this.writes.get(write) ?? []) {
-        const { operations } = level
-        if (operations[level.start] === operation) level.start++
-        else operations.splice(operations.indexOf(operation), 1)
+        const { operations, sum } = level
+        level.sum = undefined
+        if (operations[level.start] !== operation) {
+          operations.splice(operations.lastIndexOf(operation), 1)
+        } else if (++level.start < operations.length && sum) {
+          level.sum = [increment(sum[0], operation.by!), sum[1]]
+        }
         if (level.start * 2 >= operations.length) {
           operations.splice(0, level.start)
           level.start = 0

@@ -44,3 +44,43 @@ it('shows the confirmed tree with the pending writes replayed, whatever comes an
   })
   fc.assert(property, { seed: 1, numRuns: 1500 })
 })
+
+it('adds many pending increments exactly as a replay would, with work in proportion to them', () => {
+  const step = fc.record({
+    write: fc.option(fc.constantFrom(1, 0.1, 0, -3, 'set', 'remove'), { freq: 9 }),
+    theirs: fc.option(fc.nat(3), { freq: 2 }),
+    leaves: fc.option(fc.constantFrom(0, 0, 0, 1), { freq: 2 }),
+  })
+  const toWrite = (by) =>
+    typeof by === 'number'
+      ? { mutation: Mutation.create(), increments: [{ path: ['a', 'n'], by }] }
+      : { mutation: by === 'set' ? Mutation.putMerge(['a', 'n'], 7) : Mutation.putDelete(['a']) }
+  const property = fc.property(fc.array(step, { maxLength: 40, size: 'max' }), (steps) => {
+    const replica = new Replica()
+    const pending = []
+    for (const { write, theirs, leaves } of steps) {
+      if (write !== null) replica.push(pending[pending.push(toWrite(write)) - 1])
+      const writes = leaves === null ? [] : pending.splice(leaves, 1)
+      const next = [...writes, ...(theirs ? [toWrite(theirs)] : [])].reduce(
+        applyWrite,
+        replica.confirmed,
+      )
+      replica.confirm(next, { source: 'server', writes })
+      expect(replica.visible).toEqual(pending.reduce(applyWrite, next))
+    }
+  })
+  fc.assert(property, { seed: 1, numRuns: 500 })
+
+  const replica = new Replica()
+  const writes = Array.from({ length: 500 }, () => toWrite(0.1))
+  let looks = 0
+  for (const write of writes) {
+    replica.push(write)
+    const [[, operation]] = replica.pending.writes.get(write)
+    Object.defineProperty(operation, 'by', { get: () => (looks++, 0.1) })
+  }
+  for (const write of writes) {
+    replica.confirm(applyWrite(replica.confirmed, write), { source: 'server', writes: [write] })
+  }
+  expect(looks).toBeLessThan(500 * 10)
+})
