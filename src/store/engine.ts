@@ -110,10 +110,11 @@ export class Engine {
 
   /** Like `change`, for a step that may leave a query in need of another read. */
   advance(cause: Cause, step: Step): void {
-    this.batch(() => {
-      const before = this.replica.confirmed
-      this.change(cause, step)
-      this.subscriptions.review(before, this.replica.confirmed)
+    this.change(cause, (root, replica) => {
+      const next = step(root, replica)
+      // The step's own result shares its pages with `root`; the tree that the replica keeps may not.
+      if (replica === this.replica) this.subscriptions.review(root, next)
+      return next
     })
   }
 
