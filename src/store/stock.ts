@@ -5,7 +5,7 @@ import { rootOf, walkMutation } from '../tree/layers.js'
 import { isBranch, nodeAt, type Node } from '../tree/node.js'
 import { formatPath, type Path } from '../tree/path.js'
 import { buildQuery } from '../tree/query.js'
-import { ownKeys } from '../tree/record.js'
+import { below, ownKeys } from '../tree/record.js'
 import { Trie } from '../tree/trie.js'
 import type { Engine, Step } from './engine.js'
 import type { Write } from './outbox.js'
@@ -130,13 +130,16 @@ export class Stock {
    * also when the write puts something else there. So the path is read again instead.
    */
   isHalf(cast: Mutation): boolean {
-    const { queries, subscriptions } = this.engine
+    const { engine } = this
+    const { queries, subscriptions } = engine
     const path = rootOf(cast)
-    if (ownKeys(cast.merge).length || !this.heard.has(formatPath(path))) {
-      return this.unsure.above(path).length > 0
-    }
-    // An ancestor's cast has the whole write.
+    const deletes = !ownKeys(cast.merge).length && isDeletion(path.reduce(below, cast.delete))
+    if (!deletes || !this.heard.has(formatPath(path))) return this.unsure.above(path).length > 0
     if (!this.hears(path, 1)) this.unsure.add(path, true)
+    // An ancestor's cast has the whole write, unless it was this one.
+    else if (nodeAt(engine.replica.confirmed, path) !== undefined) {
+      engine.fetch(path, undefined).catch(() => {})
+    }
     this.rereading = true
     for (const query of queries.under(path)) {
       // As a subscription, so that it fails if the delete has ended the right to read.

@@ -108,7 +108,7 @@ export class Subscriptions {
       }
     }
     this.ask(asks)
-    if (!features?.includes('unsubscribe')) return
+    if (this.engine.stock || !features?.includes('unsubscribe')) return
     for (const frame of toFrames(released)) {
       connection.request(UNSUBSCRIBE, buildQuery(frame), () => {}, Infinity)
     }

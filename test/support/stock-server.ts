@@ -58,6 +58,8 @@ export interface StockOptions {
 export interface Unrecorded {
   /** The subscriber of a branch that is deleted and merged in one write gets the two apart. */
   split?: 'delete first' | 'delete last'
+  /** A cast that merges nothing has `merge: {}`, and not empty branches down to its path. */
+  bareDeletes?: boolean
   /** Runs when a query has read its paths, and has not yet subscribed to them. */
   afterRead?(): void
 }
@@ -152,7 +154,7 @@ export function createStockServer(options: StockOptions = {}): StockServer {
     for (const [path, value] of flatten(mutation.merge)) store.insert(path, value)
     for (const listener of listeners) listener(mutation)
     for (const { path, merge, remove } of layersOf(mutation)) {
-      const onlyDeleted = !isMap(merge) && !isMap(remove)
+      const onlyDeleted = !isMap(merge) && (unrecorded.bareDeletes || !isMap(remove))
       const whole = {
         delete: nest(path, remove ?? {}),
         merge: onlyDeleted ? {} : nest(path, toMap(merge)),

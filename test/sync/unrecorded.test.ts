@@ -1,6 +1,6 @@
 // Where the recording of stock is silent, the client must be right whatever the server does.
-import { describe, expect, it } from 'vitest'
-import { kitOn, record, sent } from '../support/backends.js'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
+import { kitOn, reads, record, sent } from '../support/backends.js'
 
 describe.each([undefined, 'delete first', 'delete last'])('a replacement cast as %s', (split) => {
   const data = { t: { a: { old: 1 }, b: { n: 1 } } }
@@ -62,7 +62,31 @@ it('takes a deleted row away when the delete also ends the right to read it', as
   expect(errors).toMatchObject([{ code: 'refused' }])
 })
 
+it("deletes a row from its table when the table's cast looks like the row's own", async () => {
+  const data = { t: { a: { n: 1 }, b: { n: 1 } } }
+  const { client, server, settled } = kitOn('stock', { data, unrecorded: { bareDeletes: true } })
+  record(client, ['t', 'a'])
+  await settled()
+  record(client, ['t'])
+  await settled()
+  server.write({ delete: { t: { a: 1 } } })
+  await settled()
+  expect(client.get(['t'])).toEqual({ b: { n: 1 } })
+})
+
 describe('subscribing', () => {
+  it('keeps its subscriptions on a server that adds unsubscribe but casts late', async () => {
+    vi.useFakeTimers()
+    onTestFinished(() => void vi.useRealTimers())
+    const handlers = { 'riptide.hello': () => ({ features: ['unsubscribe'] }) }
+    const { client, network } = kitOn('stock', { handlers })
+    const stop = client.watch(['t'], () => {})
+    await vi.advanceTimersByTimeAsync(0)
+    stop()
+    await vi.advanceTimersByTimeAsync(2000)
+    expect([reads(network).length, sent(network, 'riptide.unsubscribe')]).toEqual([1, []])
+  })
+
   it('misses no write that lands between the read and the subscription', async () => {
     let rows = 0
     const afterRead = () => server.write({ merge: { t: { [++rows]: { n: 1 } } } })
