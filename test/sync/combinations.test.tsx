@@ -8,11 +8,11 @@ import { BACKENDS, kitOn } from '../support/backends.js'
 describe.each(BACKENDS)('on %s', (backend) => {
   const data = { users: { me: { n: 1 }, you: { n: 2 } } }
   const noListing = [{ queryBefore: (path) => (path.length === 1 ? { error: 'no' } : undefined) }]
-  const once = () => useQuery(['users', 'me'], { subscribe: false })
+  const useOnce = () => useQuery(['users', 'me'], { subscribe: false })
 
   it('keeps a value that was read once when its parent is denied', async () => {
     const kit = kitOn(backend, { data, rules: noListing })
-    const { result } = mount(kit, once)
+    const { result } = mount(kit, useOnce)
     await kit.settled()
     mount(kit, () => useQuery(['users']))
     await kit.settled()
@@ -21,7 +21,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
   it('makes a single read that a close cut off, once the client connects again', async () => {
     const kit = kitOn(backend, { data })
-    const { result } = mount(kit, once)
+    const { result } = mount(kit, useOnce)
     await kit.close()
     kit.client.connect()
     await kit.settled()
