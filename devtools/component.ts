@@ -1,6 +1,6 @@
 import { useContext, useEffect, useLayoutEffect, useState } from 'react'
 import type { RiptideClient } from '../src/client/client.js'
-import { ClientContext } from '../src/react/context.js'
+import { ScopeContext } from '../src/react/context.js'
 import { RiptideError, show } from '../src/tree/error.js'
 import { joinDock, type LoadPanel } from './dock/dock.js'
 import type { Corner, Theme } from './dock/preferences.js'
@@ -29,7 +29,7 @@ export function createDevtools(load: LoadPanel): (props: RiptideDevtoolsProps) =
 
   return function RiptideDevtools(props) {
     const { name, position, theme, defaultOpen, historyLimit = 2000 } = props
-    const provided = useContext(ClientContext)
+    const provided = useContext(ScopeContext)?.client
     const client = props.client ?? provided
     const [seat] = useState(() => ({}))
     if (!client) {

@@ -1,7 +1,6 @@
 'use client'
 import {
   createElement,
-  useContext,
   useEffect,
   useMemo,
   useSyncExternalStore,
@@ -12,8 +11,8 @@ import { createClient } from '../client/client.js'
 import { parseState, seed } from '../client/hydration.js'
 import type { QueryResult, Reader, Select } from '../client/observer.js'
 import type { Engine } from '../store/engine.js'
-import { useRiptide } from './context.js'
-import { ReadContext, subscribeToNothing, type Read } from './use-reader.js'
+import { ScopeContext, useScope } from './context.js'
+import { subscribeToNothing, type Read } from './use-reader.js'
 
 /** The props of `HydrationBoundary`. */
 export interface HydrationBoundaryProps {
@@ -81,8 +80,8 @@ function Take({ take }: { take: (() => void) | undefined }): null {
  * hydrating, and then go live.
  */
 export function HydrationBoundary({ state, children }: HydrationBoundaryProps): ReactElement {
-  const { engine } = useRiptide()
-  const outer = useContext(ReadContext)
+  const { client, read: outer } = useScope()
+  const { engine } = client
   const hydrating = useSyncExternalStore(
     subscribeToNothing,
     () => false,
@@ -93,10 +92,6 @@ export function HydrationBoundary({ state, children }: HydrationBoundaryProps): 
     // eslint-disable-next-line react-hooks/exhaustive-deps -- only how the state arrived counts
     [engine, state, outer],
   )
-  return createElement(
-    ReadContext.Provider,
-    { value: read },
-    createElement(Take, { take }),
-    children,
-  )
+  const value = useMemo(() => ({ client, read }), [client, read])
+  return createElement(ScopeContext.Provider, { value }, createElement(Take, { take }), children)
 }

@@ -1,7 +1,15 @@
 'use client'
-import { createElement, useEffect, useState, type ReactElement, type ReactNode } from 'react'
+import {
+  createElement,
+  useEffect,
+  useMemo,
+  useState,
+  type ReactElement,
+  type ReactNode,
+} from 'react'
 import { createClient, type ClientOptions, type RiptideClient } from '../client/client.js'
-import { ClientContext } from './context.js'
+import { ScopeContext } from './context.js'
+import { readLive } from './use-reader.js'
 
 /** Either a `client`, which stays the caller's to close, or the options to make one. */
 export interface RiptideProviderProps extends ClientOptions {
@@ -74,9 +82,10 @@ export function RiptideProvider(props: RiptideProviderProps): ReactElement {
   const [kept, keep] = useState(() => (props.client ? undefined : own(props)))
   let owned = props.client ? undefined : kept
   if (!props.client && (!owned || owned.url !== fixedUrl(props))) keep((owned = own(props)))
-  const value = props.client ?? owned!.client
+  const client = props.client ?? owned!.client
+  const value = useMemo(() => ({ client, read: readLive }), [client])
   return createElement(
-    ClientContext.Provider,
+    ScopeContext.Provider,
     { value },
     createElement(Lifetime, { owned, props }),
     props.children,

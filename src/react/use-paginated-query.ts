@@ -6,7 +6,7 @@ import type { Checked, HookPath, RowAt } from '../client/register.js'
 import { queryKey } from '../store/query.js'
 import { toPath } from '../tree/path.js'
 import type { RangeInput } from '../tree/range.js'
-import { useRiptide } from './context.js'
+import { useScope } from './context.js'
 import { useReader } from './use-reader.js'
 
 /** How to page a list. A change of any of these, or of the path, starts again at the first page. */
@@ -27,7 +27,8 @@ export function usePaginatedQuery<Value = unknown, const Path extends HookPath =
   path: Checked<Path>,
   options: UsePaginatedQueryOptions,
 ): PaginatedResult<RowAt<Path, Value>> {
-  const { engine } = useRiptide()
+  const { client, read } = useScope()
+  const { engine } = client
   const target =
     (options?.enabled ?? true)
       ? { path: toPath(path), range: firstPage(options, options?.pageSize) }
@@ -35,5 +36,5 @@ export function usePaginatedQuery<Value = unknown, const Path extends HookPath =
   const key = target && queryKey(target.path, target.range)
   // eslint-disable-next-line react-hooks/exhaustive-deps -- the key stands for the target
   const pager = useMemo(() => target && new Pager(engine, target), [engine, key])
-  return useReader<PaginatedResult<unknown>>(pager, NO_PAGES) as PaginatedResult<never>
+  return useReader<PaginatedResult<unknown>>(read, pager, NO_PAGES) as PaginatedResult<never>
 }

@@ -2,12 +2,13 @@
 import { useMemo } from 'react'
 import { IDLE, Observer, type QueryResult, type View } from '../client/observer.js'
 import type { Checked, HookPath, RowAt, ValueAt } from '../client/register.js'
+import type { Engine } from '../store/engine.js'
 import { queryKey } from '../store/query.js'
 import { keysOf, toPlain } from '../tree/node.js'
 import { toPath } from '../tree/path.js'
 import { toRange, type RangeInput } from '../tree/range.js'
 import { entriesOf } from '../tree/views.js'
-import { useRiptide } from './context.js'
+import { useScope } from './context.js'
 import { useReader } from './use-reader.js'
 
 /** What to read, and how. The path, the options and `select` may be new objects on each render. */
@@ -25,11 +26,11 @@ export type Entries<Value> = readonly (readonly [key: string, value: Value])[]
 
 /** @internal An observer that lasts as long as the path and options stay equal. */
 export function useObserver(
+  engine: Engine,
   view: View,
   input: unknown,
   options?: UseQueryOptions<never, unknown>,
 ): Observer | undefined {
-  const { engine } = useRiptide()
   const subscribe = options?.subscribe ?? true
   const path = (options?.enabled ?? true) ? toPath(input) : undefined
   const range = path && toRange(options)
@@ -46,7 +47,9 @@ function useView(
   input: unknown,
   options?: UseQueryOptions<never, unknown>,
 ): QueryResult<never> {
-  return useReader(useObserver(view, input, options), IDLE, options?.select) as QueryResult<never>
+  const { client, read } = useScope()
+  const observer = useObserver(client.engine, view, input, options)
+  return useReader(read, observer, IDLE, options?.select) as QueryResult<never>
 }
 
 // TypeScript infers all type arguments or none. So a caller names the leading ones, or the

@@ -1,5 +1,5 @@
 'use client'
-import { createContext, useContext, useSyncExternalStore } from 'react'
+import { useSyncExternalStore } from 'react'
 import type { QueryResult, Reader, Select } from '../client/observer.js'
 
 /** Reads a result. `initial` is set on a server and while hydrating, where both must agree. */
@@ -9,21 +9,20 @@ export type Read = <Result extends QueryResult<unknown>>(
   initial?: boolean,
 ) => Result
 
-/** How hooks read. A `HydrationBoundary` puts its state in the way. */
-export const ReadContext = /* @__PURE__ */ createContext<Read>((reader, select, initial) =>
-  initial ? reader.blank() : reader.read(select),
-)
+/** How hooks read outside a `HydrationBoundary`. */
+export const readLive: Read = (reader, select, initial) =>
+  initial ? reader.blank() : reader.read(select)
 
 /** For a store that never changes. */
 export const subscribeToNothing = (): (() => void) => () => {}
 
 /** A reader's current result, or `idle` without a reader. */
 export function useReader<Result extends QueryResult<unknown>>(
+  read: Read,
   reader: Reader<Result> | undefined,
   idle: Result,
   select?: Select,
 ): Result {
-  const read = useContext(ReadContext)
   return useSyncExternalStore(
     reader ? reader.subscribe : subscribeToNothing,
     () => (reader ? read(reader, select) : idle),

@@ -5,7 +5,7 @@ import type { Checked, ValueAt } from '../client/register.js'
 import { RiptideError } from '../tree/error.js'
 import { toPlain } from '../tree/node.js'
 import { formatPath, type PathInput } from '../tree/path.js'
-import { useRiptide } from './context.js'
+import { useScope } from './context.js'
 import { useObserver, type UseQueryOptions } from './use-query.js'
 import { useReader } from './use-reader.js'
 
@@ -27,9 +27,10 @@ export function useSuspenseQuery<
   path: Checked<Path>,
   options?: Omit<UseQueryOptions<ValueAt<Path, Value> | undefined, Data>, 'enabled'>,
 ): NoInfer<SuspenseResult<Data>> {
-  const { engine } = useRiptide()
-  const observer = useObserver(toPlain, path, { ...options, enabled: true })!
-  const result = useReader(observer, IDLE, options?.select)
+  const { client, read } = useScope()
+  const { engine } = client
+  const observer = useObserver(engine, toPlain, path, { ...options, enabled: true })!
+  const result = useReader(read, observer, IDLE, options?.select)
   if (result.status === 'success') return result as SuspenseResult<Data>
   const { target } = observer
   // A server must not wait for a socket. On an error, React leaves the boundary to the browser.
