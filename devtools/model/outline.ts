@@ -3,7 +3,8 @@ import { child, isBranch, type Node } from '../../src/tree/node.js'
 import { floorIndex, sortKeys } from '../../src/tree/order.js'
 import type { Path } from '../../src/tree/path.js'
 import { Trie } from '../../src/tree/trie.js'
-import { keyAt, rankOf, sizeOf } from './branch.js'
+import { keyAt, rankOf } from '../../src/tree/positions.js'
+import { sizeOf } from './branch.js'
 import type { Unconfirmed } from './unconfirmed.js'
 
 /** One line of the tree view. A key whose delete is pending has a `confirmed` and no `node`. */

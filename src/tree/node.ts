@@ -96,6 +96,10 @@ export function keysOf(node: Node, range?: Range): readonly string[] {
   return cache.keys
 }
 
+/** For `tree/` alone: a branch's top page. A narrow branch counts as one page of its keys. */
+export const pagesOf = (node: Node): Page =>
+  node instanceof Paged ? node.root : { height: 0, keys: keysOf(node), items: [] }
+
 /** The frozen plain value of a node, or of a range of its children. */
 export function toPlain(node: Node, range?: Range): unknown {
   if (!range && !(node instanceof Paged)) return node

@@ -1,6 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { eachKey, keyAt, rankOf, sizeOf } from '../../devtools/model/branch.js'
+import { eachKey, sizeOf } from '../../devtools/model/branch.js'
+import { keyAt, rankOf } from '../../src/tree/positions.js'
 import { diffTrees } from '../../devtools/model/diff.js'
 import { exportHistory } from '../../devtools/model/export.js'
 import { importHistory } from '../../devtools/model/import.js'
