@@ -16,14 +16,15 @@ function download(blob: Blob): void {
 }
 
 function FileButtons({ name }: { name: string }): ReactElement {
-  const { session, view, set, entries, travel, showTab, say, attempt } = useWorkspace()
+  const { session, view, set, travel, showTab, say, attempt } = useWorkspace()
   const picker = useRef<HTMLInputElement>(null)
   const [exporting, setExporting] = useState(false)
 
   async function save(): Promise<void> {
     if (exporting) return
     const frames = session.traffic.frames.toArray()
-    const history = view.imported ?? { name, entries: entries(), frames }
+    const entries = view.paused ?? session.timeline.entries.toArray()
+    const history = view.imported ?? { name, entries, frames }
     setExporting(true)
     download(await exportHistory(history).finally(() => setExporting(false)))
     say(`Exported ${plural(history.entries.length, 'entry', 'entries')}.`)

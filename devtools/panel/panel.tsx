@@ -1,6 +1,7 @@
 import {
   useDeferredValue,
   useEffect,
+  useMemo,
   useState,
   useSyncExternalStore,
   type ReactElement,
@@ -56,7 +57,16 @@ export function Panel(props: PanelProps): ReactElement {
   const shownTab = useDeferredValue(tab)
   const store = viewOf(session)
   const view = useSyncExternalStore(store.subscribe, store.getState)
-  const now = useSession(session)
+  const tick = useSession(session)
+  // Taken once for each tick, so that a click or a key does not also render all the news at once.
+  const live = useMemo(
+    () => ({
+      now: tick.now,
+      entries: session.timeline.entries.toArray(),
+      frames: session.traffic.frames.toArray(),
+    }),
+    [session, tick],
+  )
   const [notice, setNotice] = useState<{ text: string; failed?: boolean }>()
   useEffect(() => {
     if (!notice || notice.failed) return
@@ -67,9 +77,10 @@ export function Panel(props: PanelProps): ReactElement {
   const workspace: Workspace = {
     session,
     view,
-    now,
+    now: live.now,
     set: store.setState,
-    entries: () => view.imported?.entries ?? view.paused ?? session.timeline.entries.toArray(),
+    entries: () => view.imported?.entries ?? view.paused ?? live.entries,
+    frames: () => view.imported?.frames ?? live.frames,
     travel(entry) {
       const held = view.travel?.entries
       const entries = entry && held?.includes(entry) ? held : workspace.entries()

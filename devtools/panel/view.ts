@@ -43,6 +43,8 @@ export interface Workspace {
   now: number
   /** The timeline that is shown, oldest first: a file's, a paused one, or the live one. */
   entries(): readonly Entry[]
+  /** The frames that are shown, oldest first. */
+  frames(): readonly FrameRecord[]
   /** Goes to the moment after an entry, or back to the present. A running preview follows. */
   travel(entry: Entry | undefined): void
   showTab(tab: Tab): void
@@ -79,7 +81,7 @@ const REST = 3
  * Renders when the session has news, and gives the time of that render. News that the user did not
  * cause is a transition, which React renders in slices between the app's own work.
  */
-export function useSession(session: Session): number {
+export function useSession(session: Session): { now: number } {
   const [tick, setTick] = useState(() => ({ now: Date.now() }))
   const restUntil = useRef(0)
   useEffect(() => {
@@ -103,5 +105,5 @@ export function useSession(session: Session): number {
       clearTimeout(timer)
     }
   }, [session])
-  return tick.now
+  return tick
 }

@@ -91,6 +91,8 @@ export function VirtualList(props: VirtualListProps): ReactElement {
     getScrollElement: () => scroller.current,
     estimateSize: rowHeight,
     overscan: 2,
+    // A jump replaces every row. This keeps their render out of the task that lays them out.
+    useFlushSync: false,
   })
 
   // The first row in view, as last committed. If it has moved since, this render shows the rows

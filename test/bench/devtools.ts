@@ -8,7 +8,7 @@ import playwright from '../../playwright.config.js'
 import { listen } from '../../src/node/index.js'
 import { createServer } from '../../src/server/index.js'
 import { alias } from '../../vite.config.js'
-import { count, figure, report, table, type Goal } from './harness.js'
+import { count, figure, median, report, table, type Goal } from './harness.js'
 
 const ROWS = 100_000
 const SUBSCRIPTIONS = 5000
@@ -17,6 +17,7 @@ const PER_SECOND = 1000
 const LIMIT_MS = 50
 /** These come before the writes start, which would soon push the snapshot out of the history. */
 const QUIET_STEPS = 2
+const RUNS = 3
 const BUILDS = ['development', 'production']
 
 const id = (at: number) => `row-${String(at).padStart(6, '0')}`
@@ -118,23 +119,41 @@ async function measure(browser: Browser, mode: string) {
   }
 }
 
+/** Each step's median over several runs, and the longest task of any. */
+async function measureOften(browser: Browser, mode: string) {
+  const runs: Awaited<ReturnType<typeof measure>>[] = []
+  while (runs.length < RUNS) runs.push(await measure(browser, mode))
+  const { names } = runs[0]
+  const tasks = names.map((_, at) => ({
+    clock: median(runs.map((run) => run.tasks[at].clock)),
+    cpu: median(runs.map((run) => run.tasks[at].cpu)),
+  }))
+  const worst = longestOf(runs.flatMap((run) => run.tasks.slice(0, -1)))
+  return { names, tasks, worst, rate: median(runs.map(({ rate }) => rate)) }
+}
+
+const longestOf = (tasks: { clock: number; cpu: number }[]) =>
+  tasks.reduce((most, task) => (task.clock > most.clock ? task : most))
+const cell = ({ clock, cpu }) => `${figure(clock)} ms (${figure(cpu)})`
+
 const browser = await chromium.launch(playwright.use!.launchOptions)
 try {
-  const runs: Awaited<ReturnType<typeof measure>>[] = []
-  for (const mode of BUILDS) runs.push(await measure(browser, mode))
-  const lines = runs[0].names.map((name, at) => [
+  const builds: Awaited<ReturnType<typeof measureOften>>[] = []
+  for (const mode of BUILDS) builds.push(await measureOften(browser, mode))
+  const lines = builds[0].names.map((name, at) => [
     name,
-    ...runs.map(({ tasks }) => `${figure(tasks[at].clock)} ms (${figure(tasks[at].cpu)})`),
+    ...builds.map(({ tasks }) => cell(tasks[at])),
   ])
-  const goals = runs.flatMap(({ tasks, rate }, at): Goal[] => {
-    // The last step has no devtools.
-    const longest = Math.max(...tasks.slice(0, -1).map(({ clock }) => clock))
+  const goals = builds.flatMap(({ tasks, worst, rate }, at): Goal[] => {
+    const within = (which: string, task: (typeof tasks)[number]): Goal => [
+      `Longest task, ${BUILDS[at]}, ${which}: at most ${LIMIT_MS} ms`,
+      cell(task),
+      task.clock <= LIMIT_MS,
+    ]
     return [
-      [
-        `Longest task, ${BUILDS[at]}: at most ${LIMIT_MS} ms`,
-        `${figure(longest)} ms`,
-        longest <= LIMIT_MS,
-      ],
+      // The last step has no devtools.
+      within("each step's median", longestOf(tasks.slice(0, -1))),
+      within('in any run', worst),
       [
         `Mutations a second, ${BUILDS[at]}: at least 95% of ${count(PER_SECOND)}`,
         figure(rate),

@@ -62,6 +62,7 @@ export function MutationsTab(): ReactElement {
 
   function clear(): void {
     session.timeline.entries.clear()
+    session.refresh()
     set({ entry: undefined, paused: paused && [], pausedAt: session.timeline.lastId })
   }
 
@@ -97,7 +98,10 @@ export function MutationsTab(): ReactElement {
             data-on={Boolean(paused)}
             disabled={Boolean(imported)}
             onClick={() =>
-              set({ paused: paused ? undefined : all, pausedAt: session.timeline.lastId })
+              set({
+                paused: paused ? undefined : session.timeline.entries.toArray(),
+                pausedAt: session.timeline.lastId,
+              })
             }
           />
           <Button

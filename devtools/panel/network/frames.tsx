@@ -58,10 +58,10 @@ function toRow(frame: FrameRecord): ListRow {
 
 /** The frames, newest first, above the selected one's body. */
 export function Frames(): ReactElement {
-  const { session, view, set } = useWorkspace()
+  const { session, view, set, frames } = useWorkspace()
   const { frame, pings = false } = view
   const detailed = useDeferredValue(frame)
-  const all = view.imported?.frames ?? session.traffic.frames.toArray()
+  const all = frames()
   const needle = useDeferredValue(view.frameFilter?.trim().toLowerCase() ?? '')
   const matches = (each: FrameRecord): boolean =>
     `${kind(each)} ${each.action} ${summary(each)}`.toLowerCase().includes(needle)
@@ -71,6 +71,7 @@ export function Frames(): ReactElement {
 
   function clear(): void {
     session.traffic.frames.clear()
+    session.refresh()
     set({ frame: undefined })
   }
 
