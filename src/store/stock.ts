@@ -136,8 +136,9 @@ export class Stock {
     const deletes = !ownKeys(cast.merge).length && isDeletion(path.reduce(below, cast.delete))
     if (!deletes || !this.heard.has(formatPath(path))) return this.unsure.above(path).length > 0
     if (!this.hears(path, 1)) this.unsure.add(path, true)
-    // An ancestor's cast has the whole write, unless it was this one.
-    else if (nodeAt(engine.replica.confirmed, path) !== undefined) {
+    // An ancestor's cast has the whole write, unless it was this one. While a snapshot settles,
+    // what is to be deleted may not be in the tree yet.
+    else if (this.settling.size || nodeAt(engine.replica.confirmed, path) !== undefined) {
       engine.fetch(path, undefined).catch(() => {})
     }
     this.rereading = true

@@ -1,13 +1,13 @@
-// SEEDS=20000 runs more seeds; SEED=17 runs one, and prints its steps if it fails.
+// SEEDS=20000 runs more seeds, starting after SKIP. SEED=17 runs one, and prints its steps if it fails.
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
 import { Pending } from '../../src/store/pending.js'
 import { Stock } from '../../src/store/stock.js'
 import { BACKENDS } from '../support/backends.js'
 import { simulate } from './simulation/simulate.js'
 
-const { SEED, SEEDS = '300' } = process.env
+const { SEED, SEEDS = '300', SKIP = '0' } = process.env
 const upTo = (length) => Array.from({ length }, (_, at) => at + 1)
-const seeds = SEED ? [Number(SEED)] : upTo(Number(SEEDS))
+const seeds = SEED ? [Number(SEED)] : upTo(Number(SEEDS)).map((seed) => seed + Number(SKIP))
 
 beforeEach(() => void vi.useFakeTimers())
 afterEach(() => {
@@ -45,6 +45,10 @@ describe.each(BACKENDS)('the simulation on %s', (backend) => {
     })
     await expect(simulate(1, backend)).rejects.toThrow(/^Seed 1 on .* not its pending/)
   })
+})
+
+it('loses no delete of a subscribed row that is cast while its list settles on stock', async () => {
+  expect(await failuresOf('stock', [688, 4604, 9622, 16940])).toEqual([])
 })
 
 it('catches a client that applies casts older than its snapshot', { timeout: 0 }, async () => {
