@@ -1,13 +1,11 @@
 // Counts and reads a branch's keys without listing them. Listing 100,000 takes long, and a branch
 // that gains a key would need it again.
-import { isBranch, keysOf, type Node } from '../../src/tree/node.js'
+import { isBranch, keysOf, wideKeys, type Node } from '../../src/tree/node.js'
 import { keyAfter } from '../../src/tree/order.js'
 import { countOf } from '../../src/tree/positions.js'
 import { isRecord } from '../../src/tree/record.js'
 
 const BATCH = 48
-
-const wideKeys = new WeakMap<object, readonly string[]>()
 
 const isWide = (value: unknown): boolean => isBranch(value) && !isRecord(value)
 

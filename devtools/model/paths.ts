@@ -59,12 +59,15 @@ function findPaths({ asked, mutation, write, before, after }: Entry): Path[] {
 /** The paths that an entry wrote or read. */
 export const pathsOf = (entry: Entry): readonly Path[] => (entry.paths ??= findPaths(entry))
 
-/** Whether an entry lists a path that holds the text, or changed the path that the text spells. */
-export function pathFilter(text: string): (entry: Entry) => boolean {
+/**
+ * The test of whether an entry lists a path that holds the text, or changed the path that the text
+ * spells. A blank text needs none.
+ */
+export function pathFilter(text: string): ((entry: Entry) => boolean) | undefined {
   const needle = text.trim().toLowerCase()
   const path = text.trim().split('/').filter(Boolean)
+  if (!needle) return undefined
   return (entry) =>
-    !needle ||
     pathsOf(entry).some((listed) => pathText(listed).toLowerCase().includes(needle)) ||
     nodeAt(entry.before.visible, path) !== nodeAt(entry.after.visible, path)
 }

@@ -1,19 +1,20 @@
 /** How long one slice of background work may hold the page. */
-const SLICE_MS = 8
+export const SLICE_MS = 5
 
 /** Unlike a timer, a message is not slowed in a hidden tab or after a few rounds. */
-const nextTask = (): Promise<void> =>
+export const nextTask = (): Promise<void> =>
   new Promise((resolve) => {
     const { port1, port2 } = new MessageChannel()
     port1.onmessage = () => resolve(port1.close())
     port2.postMessage(null)
   })
 
-/** Visits all items, and lets the page run in between. A visit that returns false ends it. */
+/** Visits all items in tasks of their own. A visit that returns false ends it. */
 export async function inSlices<Item>(
   items: Iterable<Item>,
   visit: (item: Item) => boolean | void,
 ): Promise<void> {
+  await nextTask()
   let deadline = performance.now() + SLICE_MS
   let count = 0
   for (const item of items) {

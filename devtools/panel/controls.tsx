@@ -1,5 +1,6 @@
-import type { ButtonHTMLAttributes, ReactElement, ReactNode } from 'react'
+import { memo, useMemo, type ButtonHTMLAttributes, type ReactElement, type ReactNode } from 'react'
 import { LOGO } from '../dock/launcher.js'
+import { useEcho } from './pace.js'
 
 /** Strokes on a 24 by 24 grid. */
 const ICONS = {
@@ -30,11 +31,13 @@ const ICONS = {
 
 export type IconName = keyof typeof ICONS
 
-export const Icon = ({ name }: { name: IconName }): ReactElement => (
-  <svg className="icon" viewBox="0 0 24 24" aria-hidden>
-    <path d={ICONS[name]} />
-  </svg>
-)
+export const Icon = memo(function Icon({ name }: { name: IconName }) {
+  return (
+    <svg className="icon" viewBox="0 0 24 24" aria-hidden>
+      <path d={ICONS[name]} />
+    </svg>
+  )
+})
 
 interface ButtonProps extends ButtonHTMLAttributes<HTMLButtonElement> {
   icon?: IconName
@@ -61,19 +64,43 @@ interface SearchProps {
   onChange(value: string): void
 }
 
-export const Search = ({ label, value = '', onChange }: SearchProps): ReactElement => (
-  <label className="search">
-    <Icon name="search" />
-    <input
-      type="search"
-      aria-label={label}
-      placeholder={label}
-      spellCheck={false}
-      value={value}
-      onChange={(event) => onChange(event.target.value)}
-    />
-  </label>
-)
+export function Search({ label, value = '', onChange }: SearchProps): ReactElement {
+  const [text, type] = useEcho(value, onChange)
+  return (
+    <label className="search">
+      <Icon name="search" />
+      <input
+        type="search"
+        aria-label={label}
+        placeholder={label}
+        spellCheck={false}
+        value={text}
+        onChange={(event) => type(event.target.value)}
+      />
+    </label>
+  )
+}
+
+interface SwitchProps {
+  label: string
+  on: boolean
+  onChange(on: boolean): void
+}
+
+export function Switch({ label, on, onChange }: SwitchProps): ReactElement {
+  const [checked, check] = useEcho(on, onChange)
+  return (
+    <label className="setting">
+      {label}
+      <input
+        type="checkbox"
+        role="switch"
+        checked={checked}
+        onChange={(event) => check(event.target.checked)}
+      />
+    </label>
+  )
+}
 
 interface SelectProps<Value> {
   label: string
@@ -88,18 +115,24 @@ export function Select<Value>({
   options,
   onChange,
 }: SelectProps<Value>): ReactElement {
+  const [chosen, choose] = useEcho(value, onChange)
+  const list = useMemo(
+    () =>
+      options.map(([, text], at) => (
+        <option key={at} value={at}>
+          {text}
+        </option>
+      )),
+    [options],
+  )
   return (
     <select
       aria-label={label}
       title={label}
-      value={options.findIndex(([option]) => option === value)}
-      onChange={(event) => onChange(options[Number(event.target.value)]![0])}
+      value={options.findIndex(([option]) => option === chosen)}
+      onChange={(event) => choose(options[Number(event.target.value)]![0])}
     >
-      {options.map(([, text], at) => (
-        <option key={at} value={at}>
-          {text}
-        </option>
-      ))}
+      {list}
     </select>
   )
 }

@@ -1,12 +1,12 @@
-import { useEffect, useRef, useState, type KeyboardEvent, type ReactElement } from 'react'
-import { TABS, type Tab } from '../dock/preferences.js'
+import { useRef, useState, type ReactElement } from 'react'
 import { exportHistory } from '../model/export.js'
 import { importHistory } from '../model/import.js'
-import { count, duration, plural } from '../model/text.js'
+import { duration, plural } from '../model/text.js'
 import { Button, Icon, Select } from './controls.js'
 import { STATUS_TONES } from './network/connection.js'
-import type { PanelProps } from './panel.js'
+import { TabList } from './tab-list.js'
 import { useWorkspace } from './view.js'
+import type { Subject } from './workbench.js'
 
 function download(blob: Blob): void {
   const href = URL.createObjectURL(blob)
@@ -68,30 +68,12 @@ function FileButtons({ name }: { name: string }): ReactElement {
 }
 
 /** The tabs, the client picker and the panel's own buttons. */
-export function Header(props: PanelProps & { tab: Tab; side: 'bottom' | 'right' }): ReactElement {
-  const { dock, session, name, clients, choose, tab, side } = props
+export function Header(props: Subject & { side: 'bottom' | 'right' }): ReactElement {
+  const { dock, session, name, clients, choose, side } = props
   const { status, latency } = session.client.connection.link.state
-  const tablist = useRef<HTMLDivElement>(null)
-  const counts: Partial<Record<Tab, number>> = {
-    Queries: session.queries.records.size,
-    Network: session.client.engine.outbox.writes.size,
-  }
-  useEffect(() => {
-    if (dock.invited) tablist.current!.querySelector<HTMLElement>('[aria-selected=true]')!.focus()
-  }, [dock])
-
-  function onKeyDown(event: KeyboardEvent): void {
-    const at = TABS.indexOf(tab)
-    const to = { ArrowRight: at + 1, ArrowLeft: at - 1, Home: 0, End: -1 }[event.key]
-    if (to === undefined) return
-    event.preventDefault()
-    const next = TABS.at(to % TABS.length)!
-    dock.prefer({ tab: next })
-    dock.root.getElementById(`tab-${next}`)!.focus()
-  }
 
   function switchTheme(): void {
-    const { theme } = tablist.current!.closest<HTMLElement>('.root')!.dataset
+    const { theme } = dock.root.querySelector<HTMLElement>('.root')!.dataset
     const dark =
       theme === 'system' ? matchMedia('(prefers-color-scheme: dark)').matches : theme === 'dark'
     dock.prefer({ theme: dark ? 'light' : 'dark' })
@@ -104,27 +86,11 @@ export function Header(props: PanelProps & { tab: Tab; side: 'bottom' | 'right' 
         <Icon name="logo" />
         <span>Riptide</span>
       </div>
-      <div ref={tablist} className="tabs" role="tablist" aria-label="Views" onKeyDown={onKeyDown}>
-        {TABS.map((each) => (
-          <button
-            key={each}
-            id={`tab-${each}`}
-            type="button"
-            role="tab"
-            aria-selected={each === tab}
-            aria-controls="content"
-            tabIndex={each === tab ? 0 : -1}
-            onClick={() => dock.prefer({ tab: each })}
-          >
-            {each}
-            {Boolean(counts[each]) && (
-              <span className="count" aria-hidden>
-                {count(counts[each]!)}
-              </span>
-            )}
-          </button>
-        ))}
-      </div>
+      <TabList
+        dock={dock}
+        queries={session.queries.records.size}
+        writes={session.client.engine.outbox.writes.size}
+      />
       <div className="tools">
         <span className={`health ${STATUS_TONES[status]}`} title={`The connection is ${status}`}>
           <span>{latency === undefined ? status : `${status} · ${duration(latency)}`}</span>

@@ -1,8 +1,6 @@
 import { useMemo, type ReactElement, type ReactNode } from 'react'
-import { isBranch } from '../../src/tree/node.js'
 import { jsonPieces, jsonStart } from '../model/json.js'
 import { toBlob } from '../model/slices.js'
-import { brief } from '../model/text.js'
 import { Button } from './controls.js'
 import { useWorkspace } from './view.js'
 
@@ -45,12 +43,6 @@ export function JsonView({
       </pre>
     )
   }, [value, rest])
-}
-
-/** A value on one line, coloured by its type. */
-export function valueText(value: unknown): ReactElement {
-  const kind = value === null ? 'boolean' : isBranch(value) ? 'object' : typeof value
-  return <span className={`value ${kind}`}>{brief(value, 160)}</span>
 }
 
 /** Copies all of a value as JSON. */

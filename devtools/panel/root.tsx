@@ -1,14 +1,15 @@
-import { useState, useSyncExternalStore, type ReactElement } from 'react'
+import { useDeferredValue, useMemo, useState, useSyncExternalStore, type ReactElement } from 'react'
 import type { Dock } from '../dock/dock.js'
 import { clock, plural } from '../model/text.js'
 import type { Session } from '../record/session.js'
 import { Button, Icon } from './controls.js'
+import { useTick } from './pace.js'
 import { Panel } from './panel.js'
-import { useSession, viewOf } from './view.js'
+import { viewOf } from './view.js'
 
 /** Marks the page for as long as the app shows the past, whether or not the panel is open. */
 function PreviewMark({ session, name }: { session: Session; name: string }): ReactElement | null {
-  useSession(session)
+  useTick(session)
   if (!session.previewing) return null
   const waiting = session.client.engine.outbox.writes.size
   function leave(): void {
@@ -34,9 +35,15 @@ export function Root({ dock }: { dock: Dock }): ReactElement {
     dock.store.getState,
   )
   const [chosen, choose] = useState<Session>()
-  const clients = members
-    .filter(({ session }, at) => members.findIndex((other) => other.session === session) === at)
-    .map(({ session, name }, at) => [session, name ?? `Client ${at + 1}`] as const)
+  const clients = useMemo(
+    () =>
+      members
+        .filter(({ session }, at) => members.findIndex((other) => other.session === session) === at)
+        .map(({ session, name }, at) => [session, name ?? `Client ${at + 1}`] as const),
+    [members],
+  )
+  // It closes at once, and opens in slices.
+  const opened = useDeferredValue(open)
   const [session, name] = clients.find(([candidate]) => candidate === chosen) ?? clients[0]!
   return (
     <div className="root" data-theme={preferences.theme ?? members[0]!.theme ?? 'system'}>
@@ -45,7 +52,7 @@ export function Root({ dock }: { dock: Dock }): ReactElement {
           <PreviewMark key={at} session={each} name={clients.length > 1 ? label : 'the app'} />
         ))}
       </div>
-      {open && <Panel {...{ dock, preferences, session, name, clients, choose }} />}
+      {open && opened && <Panel {...{ dock, preferences, session, name, clients, choose }} />}
     </div>
   )
 }

@@ -1,5 +1,7 @@
-import { createContext, startTransition, useContext, useEffect, useRef, useState } from 'react'
+import { createContext, useContext } from 'react'
 import { createStore, type StoreApi } from 'zustand/vanilla'
+import type { Overlay } from '../../src/store/pending.js'
+import type { Trees } from '../../src/store/replica.js'
 import type { Path } from '../../src/tree/path.js'
 import type { Tab } from '../dock/preferences.js'
 import type { Target } from '../model/edit.js'
@@ -41,6 +43,8 @@ export interface Workspace {
   set(change: View): void
   /** The time of this render. */
   now: number
+  /** The trees and the pending writes at that time. */
+  present: { trees: Trees; writes: readonly Overlay[] }
   /** The timeline that is shown, oldest first: a file's, a paused one, or the live one. */
   entries(): readonly Entry[]
   /** The frames that are shown, oldest first. */
@@ -70,40 +74,4 @@ export function viewOf(session: Session): StoreApi<View> {
       createStore<View>(() => ({})),
     )
   return views.get(session)!
-}
-
-/** Ages and countdowns move this often while there is no news. */
-const CLOCK_MS = 500
-/** After a render, the panel rests this many times as long as that took, up to `CLOCK_MS`. */
-const REST = 3
-
-/**
- * Renders when the session has news, and gives the time of that render. News that the user did not
- * cause is a transition, which React renders in slices between the app's own work.
- */
-export function useSession(session: Session): { now: number } {
-  const [tick, setTick] = useState(() => ({ now: Date.now() }))
-  const restUntil = useRef(0)
-  useEffect(() => {
-    const now = Date.now()
-    restUntil.current = now + Math.min((now - tick.now) * REST, CLOCK_MS)
-  }, [tick])
-  useEffect(() => {
-    let timer: ReturnType<typeof setTimeout>
-    function hear(urgent: boolean): void {
-      const now = Date.now()
-      const rest = urgent ? 0 : Math.min(restUntil.current - now, CLOCK_MS)
-      clearTimeout(timer)
-      timer = setTimeout(hear, rest > 0 ? rest : CLOCK_MS, false)
-      if (urgent) setTick({ now })
-      else if (rest <= 0) startTransition(() => setTick({ now }))
-    }
-    timer = setTimeout(hear, 0, false)
-    const stop = session.subscribe(hear)
-    return () => {
-      stop()
-      clearTimeout(timer)
-    }
-  }, [session])
-  return tick
 }

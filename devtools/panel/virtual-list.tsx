@@ -1,6 +1,7 @@
-import { useVirtualizer } from '@tanstack/react-virtual'
+import { observeElementOffset, observeElementRect, useVirtualizer } from '@tanstack/react-virtual'
 import {
   memo,
+  startTransition,
   useId,
   useLayoutEffect,
   useRef,
@@ -12,9 +13,15 @@ import {
 
 const ROW_HEIGHT = 26
 const STEP = 2048
-/** The first render has rows too, since the one after measuring cannot be sliced. */
+/** The list's size until it is measured, so that its first render has rows too. */
 const FIRST_GUESS = { width: 0, height: 12 * ROW_HEIGHT }
 const rowHeight = (): number => ROW_HEIGHT
+
+/** A jump or a resize brings many new rows, so their render is a transition too. */
+const sliced =
+  <Input extends unknown[]>(report: (...input: Input) => void) =>
+  (...input: Input): void =>
+    startTransition(() => report(...input))
 
 /** A row's content and attributes. */
 export type ListRow = HTMLAttributes<HTMLDivElement>
@@ -91,7 +98,8 @@ export function VirtualList(props: VirtualListProps): ReactElement {
     getScrollElement: () => scroller.current,
     estimateSize: rowHeight,
     overscan: 2,
-    // A jump replaces every row. This keeps their render out of the task that lays them out.
+    observeElementOffset: (instance, report) => observeElementOffset(instance, sliced(report)),
+    observeElementRect: (instance, report) => observeElementRect(instance, sliced(report)),
     useFlushSync: false,
   })
 
@@ -104,8 +112,9 @@ export function VirtualList(props: VirtualListProps): ReactElement {
   const shift = found < 0 ? 0 : found - anchor.current!.index
   useLayoutEffect(() => {
     const element = scroller.current!
-    if (shift) {
-      element.scrollTop = virtualizer.scrollOffset! + shift * ROW_HEIGHT
+    // The user may have gone back to the top, to follow the news, while this was rendered.
+    if (shift && virtualizer.scrollOffset) {
+      element.scrollTop = virtualizer.scrollOffset + shift * ROW_HEIGHT
       virtualizer.scrollOffset = element.scrollTop
     }
     const index = top === undefined ? -1 : top + shift
@@ -119,11 +128,15 @@ export function VirtualList(props: VirtualListProps): ReactElement {
   const revealed = useRef<unknown>(undefined)
   useLayoutEffect(() => {
     if (revealed.current === reveal || selected < 0) return
-    revealed.current = reveal
-    const element = scroller.current!
-    const start = selected * ROW_HEIGHT
-    const least = start + ROW_HEIGHT - element.clientHeight
-    element.scrollTop = Math.min(Math.max(element.scrollTop, least), start)
+    // The frame lays the page out in any case. Measuring here would add that to the render's task.
+    const frame = requestAnimationFrame(() => {
+      revealed.current = reveal
+      const element = scroller.current!
+      const start = selected * ROW_HEIGHT
+      const least = start + ROW_HEIGHT - element.clientHeight
+      element.scrollTop = Math.min(Math.max(element.scrollTop, least), start)
+    })
+    return () => cancelAnimationFrame(frame)
   }, [reveal, selected])
 
   function onKeyDown(event: KeyboardEvent<HTMLDivElement>): void {

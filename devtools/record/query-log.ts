@@ -5,6 +5,7 @@ import { eachChanged } from '../../src/store/watchers.js'
 import { RiptideError } from '../../src/tree/error.js'
 import { changedKeys, nodeAt } from '../../src/tree/node.js'
 import { inBounds } from '../../src/tree/range.js'
+import { pathText } from '../model/text.js'
 
 /** A query, with what has happened to it since recording began. */
 export interface QueryRecord {
@@ -14,8 +15,8 @@ export interface QueryRecord {
   /** How many changes reached its region of the tree. */
   updates: number
   updatedAt?: number
-  /** Its path as text, once that has been worked out. */
-  label?: string
+  /** Its path as text. */
+  label: string
 }
 
 /** Follows the client's queries, and forces their states. */
@@ -35,7 +36,14 @@ export class QueryLog {
     if (known === query) return
     const id = ++this.revision
     if (known) this.forced.delete(known)
-    if (query) this.records.set(key, { id, query, since: Date.now(), updates: 0 })
+    if (query)
+      this.records.set(key, {
+        id,
+        query,
+        label: pathText(query.path),
+        since: Date.now(),
+        updates: 0,
+      })
     else this.records.delete(key)
   }
 

@@ -156,6 +156,9 @@ function freezeLeaf(value: unknown): unknown {
   return value
 }
 
+/** The keys of the wide objects that became nodes. Listing 100,000 again takes tens of milliseconds. */
+export const wideKeys = /* @__PURE__ */ new WeakMap<object, readonly string[]>()
+
 /**
  * Makes a node of plain data that the library owns. A narrow, ordered object without empty
  * branches is frozen and kept, so a snapshot's rows are not copied.
@@ -165,6 +168,7 @@ export function toNode(value: unknown): Node {
   if (!isRecord(value)) return freezeLeaf(value)
   const keys = Object.keys(value)
   const narrow = keys.length <= PAGE_SIZE
+  if (!narrow) wideKeys.set(value, keys)
   // For a wide object, `Object.values` would list the keys all over again.
   const nodes = narrow ? Object.values(value) : keys.map((key) => value[key])
   let reusable = narrow && keys.length > 0 && isSorted(keys)

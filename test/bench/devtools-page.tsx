@@ -42,6 +42,24 @@ async function browse(label: string) {
   }
 }
 
+/** Holds a key down in a list, at a keyboard's usual 30 repeats a second. */
+async function hold(label: string, key: string) {
+  const list = await find(`.scroller[aria-label=${label}]`)
+  for (let repeat = 0; repeat < 20; repeat++) {
+    list.dispatchEvent(new KeyboardEvent('keydown', { key, bubbles: true, cancelable: true }))
+    await sleep(33)
+  }
+}
+
+/** Filters a list, waits until a row holds a text, and takes the filter away. */
+async function filter(text: string) {
+  await type('[type=search]', text)
+  await sleep(200)
+  await find('.scroller:not([role=list]) .row:first-child', text)
+  await type('[type=search]', '')
+  await sleep(100)
+}
+
 export async function load(url: string, watched: string[]) {
   client = createClient({ url })
   root.render(<RiptideDevtools client={client} />)
@@ -78,15 +96,15 @@ export const steps = {
   },
   async 'Mutations: scroll, select, filter'() {
     await browse('Timeline')
-    await type('[type=search]', 'rows/row-00')
-    await sleep(200)
-    await type('[type=search]', '')
+    await hold('Timeline', 'ArrowDown')
+    await filter('rows/row-00')
   },
   async 'State: open all rows, scroll'() {
     await click('[role=tab]', 'State')
-    await click('.twisty')
+    await click('[role=tree] .twisty')
     await find('[aria-level="2"]')
     await browse('Tree')
+    await hold('Tree', 'ArrowDown')
   },
   async 'State: search'() {
     await type('[type=search]', 'Title 99999')
@@ -101,14 +119,16 @@ export const steps = {
     await find('.travel.past')
     await click('.button', 'Go live')
   },
-  async 'Queries: scroll, select'() {
+  async 'Queries: scroll, select, filter'() {
     await click('[role=tab]', 'Queries')
     await find('.tally', '5,001 queries')
     await browse('Queries')
+    await filter('row-09')
   },
-  async 'Network: scroll, select'() {
+  async 'Network: scroll, select, filter'() {
     await click('[role=tab]', 'Network')
     await browse('Frames')
+    await filter('title')
   },
   async 'Export the history'() {
     await click('[aria-label="Export the history"]')
@@ -117,6 +137,18 @@ export const steps = {
   async 'Panel closed, recording'() {
     await click('[aria-label="Close Riptide devtools"]')
     await sleep(1000)
+  },
+  async 'Open again, on the right: each tab'() {
+    await click('.launcher')
+    await click('[aria-label="Dock to the right"]')
+    for (const [tab, list] of [
+      ['Mutations', 'Timeline'],
+      ['State', 'Tree'],
+      ['Queries', 'Queries'],
+    ]) {
+      await click('[role=tab]', tab)
+      await browse(list)
+    }
   },
   async 'Without the devtools'() {
     root.unmount()

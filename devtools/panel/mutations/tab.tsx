@@ -1,8 +1,9 @@
-import { useDeferredValue, type ReactElement } from 'react'
+import { memo, useDeferredValue, useMemo, type ReactElement } from 'react'
 import { pathFilter } from '../../model/paths.js'
 import { clock, count, duration, plural } from '../../model/text.js'
 import { SOURCES, STATES, type Entry, type State } from '../../record/timeline.js'
 import { Button, Empty, Search, Select } from '../controls.js'
+import { useFiltered } from '../use-filtered.js'
 import { useWorkspace } from '../view.js'
 import { VirtualList, type ListRow } from '../virtual-list.js'
 import { EntryDetail } from './detail.js'
@@ -17,33 +18,28 @@ const STATE_OPTIONS = [
   ...STATES.map((state) => [state, state] as const),
 ]
 
-const rows = new WeakMap<Entry, [State, ListRow]>()
-
-/** A row is made again only when its state changes, so React skips it on other renders. */
-function rowOf(entry: Entry): ListRow {
-  if (rows.get(entry)?.[0] !== entry.state) rows.set(entry, [entry.state, toRow(entry)])
-  return rows.get(entry)![1]
-}
-
-function toRow(entry: Entry): ListRow {
-  const { time, source, state, reason, roundTrip } = entry
+/** An entry changes in place, and only along with its `state`. */
+const Cells = memo(function Cells({ entry, state }: { entry: Entry; state: State }) {
+  const { time, source, reason, roundTrip } = entry
   const refused = state === 'rolled back'
-  return {
-    className: refused ? 'entry refused' : 'entry',
-    children: (
-      <>
-        <span className="time">{clock(time)}</span>
-        <SourceBadge source={source} />
-        <span className="what">
-          <bdi>{entryLabel(entry)}</bdi>{' '}
-          <span className={refused ? 'reason' : 'faint'}>{refused ? reason : outcome(entry)}</span>
-        </span>
-        <StateLabel state={state} />
-        <span className="figure trip">{roundTrip !== undefined && duration(roundTrip)}</span>
-      </>
-    ),
-  }
-}
+  return (
+    <>
+      <span className="time">{clock(time)}</span>
+      <SourceBadge source={source} />
+      <span className="what">
+        <bdi>{entryLabel(entry)}</bdi>{' '}
+        <span className={refused ? 'reason' : 'faint'}>{refused ? reason : outcome(entry)}</span>
+      </span>
+      <StateLabel state={state} />
+      <span className="figure trip">{roundTrip !== undefined && duration(roundTrip)}</span>
+    </>
+  )
+})
+
+const rowOf = (entry: Entry): ListRow => ({
+  className: entry.state === 'rolled back' ? 'entry refused' : 'entry',
+  children: <Cells entry={entry} state={entry.state} />,
+})
 
 /** The timeline, newest first, beside the selected entry. */
 export function MutationsTab(): ReactElement {
@@ -51,13 +47,11 @@ export function MutationsTab(): ReactElement {
   const { source, state, entry, paused, imported } = view
   const detailed = useDeferredValue(entry)
   const all = entries()
-  const onPath = pathFilter(useDeferredValue(view.pathFilter ?? ''))
-  const shown = all
-    .filter(
-      (each) =>
-        (!source || each.source === source) && (!state || each.state === state) && onPath(each),
-    )
-    .reverse()
+  const onPath = useMemo(() => pathFilter(view.pathFilter ?? ''), [view.pathFilter])
+  const { passed, busy } = useFiltered(all, onPath)
+  const shown = passed.filter(
+    (each) => (!source || each.source === source) && (!state || each.state === state),
+  )
   const unseen = paused && !imported ? session.timeline.lastId - (view.pausedAt ?? 0) : 0
 
   function clear(): void {
@@ -88,7 +82,7 @@ export function MutationsTab(): ReactElement {
             onChange={(next) => set({ state: next })}
           />
           <span className="tally">
-            {shown.length < all.length && `${count(shown.length)} of `}
+            {shown.length < all.length && `${busy ? '…' : count(shown.length)} of `}
             {plural(all.length, 'entry', 'entries')}
             {unseen > 0 && `, ${count(unseen)} new`}
           </span>
@@ -129,7 +123,7 @@ export function MutationsTab(): ReactElement {
           reveal={entry?.id}
           empty={
             all.length ? (
-              <Empty title="No entry matches the filters" />
+              <Empty title={busy ? 'Filtering…' : 'No entry matches the filters'} />
             ) : (
               <Empty title="No changes yet">
                 Writes, casts and snapshots show here as they happen.

@@ -2,7 +2,7 @@ import type { ReactElement } from 'react'
 import type { Status } from '../../../src/connection/link.js'
 import { count, duration } from '../../model/text.js'
 import { describeLinkError, redactUrl } from '../../record/redact.js'
-import { Badge, Button, Facts, Section, Select, type Tone } from '../controls.js'
+import { Badge, Button, Facts, Section, Select, Switch, type Tone } from '../controls.js'
 import { useWorkspace } from '../view.js'
 
 /** The colour of each status. */
@@ -54,21 +54,14 @@ export function ConnectionCard(): ReactElement {
 /** The faults to simulate. */
 export function Switches(): ReactElement {
   const { faults, client } = useWorkspace().session
-  const toggle = (name: 'offline' | 'refuseNext', label: string): ReactElement => (
-    <label className="setting">
-      {label}
-      <input
-        type="checkbox"
-        role="switch"
-        checked={faults[name]}
-        onChange={(event) => faults.set({ [name]: event.target.checked })}
-      />
-    </label>
-  )
   return (
     <Section title="Simulate">
-      {toggle('offline', 'Offline')}
-      {toggle('refuseNext', 'Refuse the next write')}
+      <Switch label="Offline" on={faults.offline} onChange={(offline) => faults.set({ offline })} />
+      <Switch
+        label="Refuse the next write"
+        on={faults.refuseNext}
+        onChange={(refuseNext) => faults.set({ refuseNext })}
+      />
       <div className="setting">
         <span aria-hidden>Added latency</span>
         <Select

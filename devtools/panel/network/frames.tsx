@@ -1,4 +1,4 @@
-import { useDeferredValue, type ReactElement } from 'react'
+import { memo, useDeferredValue, useMemo, type ReactElement } from 'react'
 import { PING, QUERY } from '../../../src/protocol/message.js'
 import { askedPaths } from '../../model/paths.js'
 import { brief, clock, pathsText } from '../../model/text.js'
@@ -6,6 +6,7 @@ import { REDACTED } from '../../record/redact.js'
 import type { FrameRecord } from '../../record/traffic.js'
 import { Badge, Button, Empty, Icon, Search } from '../controls.js'
 import { CopyButton, JsonView } from '../json-view.js'
+import { useFiltered } from '../use-filtered.js'
 import { useWorkspace } from '../view.js'
 import { VirtualList, type ListRow } from '../virtual-list.js'
 
@@ -24,50 +25,46 @@ function summary(frame: FrameRecord): string {
 
 const kind = ({ type, key }: FrameRecord): string => (key === undefined ? type : `${type} ${key}`)
 
-const rows = new WeakMap<FrameRecord, ListRow>()
+const holding =
+  (needle: string) =>
+  (frame: FrameRecord): boolean =>
+    `${kind(frame)} ${frame.action} ${summary(frame)}`.toLowerCase().includes(needle)
 
-/** A row is made once, so React skips it on later renders. */
-function rowOf(frame: FrameRecord): ListRow {
-  if (!rows.has(frame)) rows.set(frame, toRow(frame))
-  return rows.get(frame)!
-}
-
-function toRow(frame: FrameRecord): ListRow {
+const Cells = memo(function Cells({ frame }: { frame: FrameRecord }) {
   const { time, direction, type, action, simulated } = frame
-  return {
-    className: type === 'error' ? 'frame refused' : 'frame',
-    children: (
-      <>
-        <span className="time">{clock(time)}</span>
-        <span
-          className={`direction ${direction === 'out' ? 'accent' : 'violet'}`}
-          role="img"
-          aria-label={direction === 'out' ? 'sent' : 'received'}
-        >
-          <Icon name={direction} />
-        </span>
-        <span className={type === 'error' ? 'what reason' : 'what faint'}>{kind(frame)}</span>
-        <span className="what">
-          {simulated && <Badge tone="warn">simulated</Badge>} <bdi>{action}</bdi>{' '}
-          <span className="faint">{summary(frame)}</span>
-        </span>
-      </>
-    ),
-  }
-}
+  return (
+    <>
+      <span className="time">{clock(time)}</span>
+      <span
+        className={`direction ${direction === 'out' ? 'accent' : 'violet'}`}
+        role="img"
+        aria-label={direction === 'out' ? 'sent' : 'received'}
+      >
+        <Icon name={direction} />
+      </span>
+      <span className={type === 'error' ? 'what reason' : 'what faint'}>{kind(frame)}</span>
+      <span className="what">
+        {simulated && <Badge tone="warn">simulated</Badge>} <bdi>{action}</bdi>{' '}
+        <span className="faint">{summary(frame)}</span>
+      </span>
+    </>
+  )
+})
+
+const rowOf = (frame: FrameRecord): ListRow => ({
+  className: frame.type === 'error' ? 'frame refused' : 'frame',
+  children: <Cells frame={frame} />,
+})
 
 /** The frames, newest first, above the selected one's body. */
 export function Frames(): ReactElement {
   const { session, view, set, frames } = useWorkspace()
   const { frame, pings = false } = view
   const detailed = useDeferredValue(frame)
-  const all = frames()
-  const needle = useDeferredValue(view.frameFilter?.trim().toLowerCase() ?? '')
-  const matches = (each: FrameRecord): boolean =>
-    `${kind(each)} ${each.action} ${summary(each)}`.toLowerCase().includes(needle)
-  const shown = all
-    .filter((each) => (pings || each.action !== PING) && (!needle || matches(each)))
-    .reverse()
+  const needle = view.frameFilter?.trim().toLowerCase()
+  const matches = useMemo(() => (needle ? holding(needle) : undefined), [needle])
+  const { passed, busy } = useFiltered(frames(), matches)
+  const shown = passed.filter((each) => pings || each.action !== PING)
 
   function clear(): void {
     session.traffic.frames.clear()
@@ -103,7 +100,11 @@ export function Frames(): ReactElement {
         onSelect={(index) => set({ frame: shown[index] })}
         indexOf={(id) => shown.findIndex((each) => each.id === id)}
         reveal={frame?.id}
-        empty={<Empty title={needle ? 'No frame matches the filter' : 'No frames yet'} />}
+        empty={
+          <Empty
+            title={busy ? 'Filtering…' : needle ? 'No frame matches the filter' : 'No frames yet'}
+          />
+        }
       />
       {frame && (
         <div className="drawer" role="region" aria-label="Selected frame">
@@ -120,7 +121,7 @@ export function Frames(): ReactElement {
             />
           </div>
           <div className="body" tabIndex={0}>
-            {detailed === frame && <JsonView value={frame.body} />}
+            {detailed === frame && <JsonView key={frame.id} value={frame.body} />}
           </div>
         </div>
       )}

@@ -30,23 +30,24 @@ function firstRows(node: Node, range: Range | undefined): [unknown, boolean] {
 }
 
 /** A query's status, or the state that it is forced into. */
-export function statusBadge(engine: Engine, query: Query): ReactElement {
+export function statusOf(engine: Engine, query: Query): { status: string; tone: Tone } {
   const { status } = describeQuery(engine, query)
-  if (!query.forced) return <Badge tone={TONES[status]}>{status}</Badge>
-  return <Badge tone="warn">forced {query.forced === 'loading' ? 'loading' : 'error'}</Badge>
+  if (!query.forced) return { status, tone: TONES[status] }
+  return { status: `forced ${query.forced === 'loading' ? 'loading' : 'error'}`, tone: 'warn' }
 }
 
 /** The selected query: its data, and the means to refetch it or force its state. */
 export function QueryDetail({ record }: { record: QueryRecord }): ReactElement {
-  const { session, set, now, say, attempt } = useWorkspace()
+  const { session, set, now, present, say, attempt } = useWorkspace()
   const { engine } = session.client
   const { query, since, updates, updatedAt } = record
   const { path, range, end, error, forced } = query
-  const node = nodeAt(engine.replica.visible, path)
+  const node = nodeAt(present.trees.visible, path)
   const [data, cut] = useMemo(
     () => firstRows(node, range && { ...range, max: end }),
     [node, range, end],
   )
+  const { status, tone } = statusOf(engine, query)
   const current = forced === undefined || forced === 'loading' ? forced : 'error'
 
   const force = (state: 'loading' | 'error'): ReactElement => (
@@ -84,7 +85,7 @@ export function QueryDetail({ record }: { record: QueryRecord }): ReactElement {
         {error && <p className="callout bad">{error.message}</p>}
         <Facts
           facts={{
-            Status: statusBadge(engine, query),
+            Status: <Badge tone={tone}>{status}</Badge>,
             Range: rangeText(range) || 'all',
             Watchers: count(query.watchers),
             Updates: count(updates) + (updatedAt ? `, the last ${age(now - updatedAt)} ago` : ''),

@@ -1,11 +1,11 @@
-import { useDeferredValue, useMemo, type ReactElement } from 'react'
+import { memo, useDeferredValue, useMemo, type ReactElement } from 'react'
 import { compareKeys } from '../../../src/tree/order.js'
-import { age, count, pathText, plural, rangeText } from '../../model/text.js'
+import { age, count, plural, rangeText } from '../../model/text.js'
 import type { QueryRecord } from '../../record/query-log.js'
-import { Empty, Search, Select } from '../controls.js'
+import { Badge, Empty, Search, Select, type Tone } from '../controls.js'
 import { useWorkspace } from '../view.js'
 import { VirtualList, type ListRow } from '../virtual-list.js'
-import { QueryDetail, statusBadge } from './detail.js'
+import { QueryDetail, statusOf } from './detail.js'
 
 const ORDERS = [
   ['path', 'By path'],
@@ -13,21 +13,44 @@ const ORDERS = [
   ['newest', 'Newest first'],
 ] as const
 
-const labelOf = (record: QueryRecord): string => (record.label ??= pathText(record.query.path))
+interface CellsProps extends Pick<QueryRecord, 'label' | 'updates'> {
+  status: string
+  tone: Tone
+  range: string
+  watchers: number
+  age: string
+}
+
+const Cells = memo(function Cells(props: CellsProps) {
+  const { status, tone, label, range, watchers, updates } = props
+  return (
+    <>
+      <Badge tone={tone}>{status}</Badge>
+      <span className="what">
+        <bdi>{label}</bdi> <span className="faint">{range}</span>
+      </span>
+      <span className="figure" aria-label={plural(watchers, 'watcher')}>
+        {count(watchers)}
+      </span>
+      <span className="figure" aria-label={plural(updates, 'update')}>
+        {count(updates)}
+      </span>
+      <span className="figure trip">{props.age}</span>
+    </>
+  )
+})
 
 /** Every query that the client holds or has cached. */
 export function QueriesTab(): ReactElement {
   const { session, view, set, now } = useWorkspace()
   const { records, revision } = session.queries
   const { queryOrder = 'path', queryKey } = view
-  const needle = useDeferredValue(view.queryFilter?.trim().toLowerCase() ?? '')
+  const needle = view.queryFilter?.trim().toLowerCase()
   const matching = useMemo(
     () =>
       [...records.values()]
-        .filter((record) => !needle || labelOf(record).toLowerCase().includes(needle))
-        .sort((a, b) =>
-          queryOrder === 'newest' ? b.id - a.id : compareKeys(labelOf(a), labelOf(b)),
-        ),
+        .filter((record) => !needle || record.label.toLowerCase().includes(needle))
+        .sort((a, b) => (queryOrder === 'newest' ? b.id - a.id : compareKeys(a.label, b.label))),
     // eslint-disable-next-line react-hooks/exhaustive-deps -- the revision stands for the map's content
     [records, revision, needle, queryOrder],
   )
@@ -37,27 +60,18 @@ export function QueriesTab(): ReactElement {
 
   const detailed = useDeferredValue(selected)
 
-  function toRow(record: QueryRecord): ListRow {
-    const { query, since, updates } = record
-    return {
-      className: 'query',
-      children: (
-        <>
-          {statusBadge(session.client.engine, query)}
-          <span className="what">
-            <bdi>{labelOf(record)}</bdi> <span className="faint">{rangeText(query.range)}</span>
-          </span>
-          <span className="figure" aria-label={plural(query.watchers, 'watcher')}>
-            {count(query.watchers)}
-          </span>
-          <span className="figure" aria-label={plural(updates, 'update')}>
-            {count(updates)}
-          </span>
-          <span className="figure trip">{age(now - since)}</span>
-        </>
-      ),
-    }
-  }
+  const toRow = ({ query, label, since, updates }: QueryRecord): ListRow => ({
+    className: 'query',
+    children: (
+      <Cells
+        {...statusOf(session.client.engine, query)}
+        {...{ label, updates }}
+        range={rangeText(query.range)}
+        watchers={query.watchers}
+        age={age(now - since)}
+      />
+    ),
+  })
 
   return (
     <div className="split">

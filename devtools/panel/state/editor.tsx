@@ -1,4 +1,4 @@
-import { useState, type FormEvent, type ReactElement } from 'react'
+import { useRef, useState, type FormEvent, type ReactElement } from 'react'
 import { child, isBranch, toNode, type Node } from '../../../src/tree/node.js'
 import type { Path } from '../../../src/tree/path.js'
 import { sizeOf } from '../../model/branch.js'
@@ -36,6 +36,7 @@ export function Editor({ action, path, current, onDone }: EditorProps): ReactEle
     action === 'edit' ? jsonStart(current(), MOST_EDITED).text : '',
   )
   const [invalid, setInvalid] = useState(false)
+  const form = useRef<HTMLFormElement>(null)
 
   /** A row has no room for the message, so the panel shows it. */
   function setProblem(problem: string | undefined): void {
@@ -43,9 +44,14 @@ export function Editor({ action, path, current, onDone }: EditorProps): ReactEle
     complain(problem)
   }
 
+  function finish(written?: Path): void {
+    form.current!.closest('.pane')!.querySelector<HTMLElement>('[role=tree]')!.focus()
+    onDone(written)
+  }
+
   function cancel(): void {
     setProblem(undefined)
-    onDone()
+    finish()
   }
 
   function submit(event: FormEvent): void {
@@ -65,12 +71,13 @@ export function Editor({ action, path, current, onDone }: EditorProps): ReactEle
     }
     const written = action === 'add' ? [...path, key] : path
     attempt(edit(session.client, target, written, value))
-    onDone(written)
+    finish(written)
   }
 
   const node = current()
   return (
     <form
+      ref={form}
       className="editor"
       onSubmit={submit}
       onChange={() => invalid && setProblem(undefined)}

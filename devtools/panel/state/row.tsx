@@ -1,55 +1,66 @@
-import type { ReactElement, ReactNode } from 'react'
+import { memo, useEffect, useRef, type ReactNode } from 'react'
 import { isBranch } from '../../../src/tree/node.js'
 import { sizeOf } from '../../model/branch.js'
 import type { OutlineRow } from '../../model/outline.js'
 import { brief, keyText, pathText, plural } from '../../model/text.js'
 import { Badge } from '../controls.js'
-import { valueText } from '../json-view.js'
+
+/** What a line shows. It is all text, so a line that reads as before is not rendered again. */
+interface LineText {
+  depth: number
+  name: string
+  /** The class of the value, which is absent on a line that is deleted. */
+  kind: string | undefined
+  value: string
+  mark: 'local' | 'pending' | 'pending delete' | undefined
+  confirmed: string | undefined
+}
 
 interface Look {
   /** A search's result, which shows its whole path. */
   flat: boolean
   local: boolean
   pending: boolean
-  /** Stands in for the value. */
-  editor: ReactNode
-  toggle(): void
 }
 
 /** A line's key and value, with the confirmed value beside one that is pending. */
-export function rowContent(
-  row: OutlineRow,
-  { flat, local, pending, editor, toggle }: Look,
-): ReactElement {
+export function lineText(row: OutlineRow, { flat, local, pending }: Look): LineText {
   const { path, node, confirmed, open } = row
-  const branch = isBranch(node)
-  const inside = branch && isBranch(confirmed)
+  const gone = node === undefined
+  const type = node === null ? 'boolean' : isBranch(node) ? 'object' : typeof node
+  const beside = pending && !(isBranch(node) && isBranch(confirmed))
+  return {
+    depth: flat ? 0 : path.length - 1,
+    name: flat ? pathText(path) : keyText(path.at(-1)!),
+    kind: gone ? undefined : open ? 'faint' : `value ${type}`,
+    value: open ? plural(sizeOf(node), 'key') : brief(node, 160),
+    mark: pending ? (gone ? 'pending delete' : 'pending') : local ? 'local' : undefined,
+    confirmed: beside ? (confirmed === undefined ? 'nothing' : brief(confirmed, 60)) : undefined,
+  }
+}
+
+interface LineProps extends LineText {
+  /** The line lights up once for each number but 0. */
+  flash: number
+  /** Stands in for the value. */
+  editor: ReactNode
+}
+
+export const Line = memo(function Line(props: LineProps) {
+  const { depth, name, kind, value, mark, confirmed, flash, editor } = props
+  const light = useRef<HTMLSpanElement>(null)
+  useEffect(() => {
+    if (flash) light.current!.animate?.({ opacity: [1, 0] }, { duration: 900, easing: 'ease-out' })
+  }, [flash])
   return (
     <>
-      <span
-        className="twisty"
-        style={{ width: (flat ? 0 : path.length - 1) * 16 + 20 }}
-        onClick={toggle}
-        onDoubleClick={(event) => event.stopPropagation()}
-      />
-      <bdi className={node === undefined ? 'key gone' : 'key'}>
-        {flat ? pathText(path) : keyText(path.at(-1)!)}
-      </bdi>
-      {editor || (
-        <>
-          {open && <span className="faint">{plural(sizeOf(node), 'key')}</span>}
-          {!open && node !== undefined && valueText(node)}
-          {local && !pending && <Badge tone="plain">local</Badge>}
-          {pending && (
-            <Badge tone="warn">{node === undefined ? 'pending delete' : 'pending'}</Badge>
-          )}
-          {pending && !inside && (
-            <span className="value faint">
-              confirmed: {confirmed === undefined ? 'nothing' : brief(confirmed, 60)}
-            </span>
-          )}
-        </>
-      )}
+      <span ref={light} className="flash" />
+      <span className="twisty" style={{ width: depth * 16 + 20 }} />
+      <bdi className={kind ? 'key' : 'key gone'}>{name}</bdi>
+      {editor}
+      {!editor && kind && <span className={kind}>{value}</span>}
+      {!editor && mark && <Badge tone={mark === 'local' ? 'plain' : 'warn'}>{mark}</Badge>}
+      {!editor && confirmed && <span className="value faint">confirmed: {confirmed}</span>}
     </>
   )
-}
+})

@@ -1,4 +1,4 @@
-import { useDeferredValue, useState, type KeyboardEvent, type ReactElement } from 'react'
+import { useState, type KeyboardEvent, type MouseEvent, type ReactElement } from 'react'
 import type { Trees } from '../../../src/store/replica.js'
 import { isBranch, nodeAt, type Node } from '../../../src/tree/node.js'
 import { formatPath, type Path } from '../../../src/tree/path.js'
@@ -11,8 +11,7 @@ import { CopyButton } from '../json-view.js'
 import { useWorkspace } from '../view.js'
 import { VirtualList, type ListRow } from '../virtual-list.js'
 import { canEdit, Editor, type Action } from './editor.js'
-import { Flash } from './flash.js'
-import { rowContent } from './row.js'
+import { Line, lineText } from './row.js'
 import { TravelBar } from './travel-bar.js'
 import { useLines } from './use-lines.js'
 
@@ -29,6 +28,8 @@ const KEYS: Record<string, Action> = {
 }
 const NOTHING: Trees = { visible: undefined, confirmed: undefined }
 
+const onTwisty = ({ target }: MouseEvent): boolean => (target as Element).matches('.twisty')
+
 /** The tree before the latest change, for as long as that change is news. */
 function usePrevious(root: Node, now: number): { root: Node; stamp: number } | undefined {
   const [seen, setSeen] = useState({ root, previous: root, at: 0, stamp: 0 })
@@ -38,17 +39,15 @@ function usePrevious(root: Node, now: number): { root: Node; stamp: number } | u
 
 /** The tree, now or at an earlier moment. */
 export function StateTab(): ReactElement {
-  const { session, view, set, now } = useWorkspace()
+  const { session, view, set, now, present } = useWorkspace()
   const { replica } = session.client.engine
-  const past = useDeferredValue(
-    view.travel?.entry.after ?? (view.imported && (view.imported.entries.at(-1)?.after ?? NOTHING)),
-  )
-  const trees = past ?? replica.store.getState()
+  const past =
+    view.travel?.entry.after ?? (view.imported && (view.imported.entries.at(-1)?.after ?? NOTHING))
+  const trees = past ?? present.trees
   const text = view.search?.trim() ?? ''
   const [lines, opened, unconfirmed] = useLines(trees, text)
   const previous = usePrevious(trees.visible, now)
   const [editing, setEditing] = useState<{ action: Action; path: Path }>()
-  const [pane, setPane] = useState<HTMLElement | null>(null)
   const selected = view.focused ? lines.lineOf(view.focused) : -1
 
   const without = (path: Path): Path[] => opened.filter((other) => !isEqual(other, path))
@@ -79,7 +78,6 @@ export function StateTab(): ReactElement {
     function onDone(written?: Path): void {
       setEditing(undefined)
       if (written && action === 'add') reveal(written)
-      pane!.querySelector<HTMLElement>('[role=tree]')!.focus()
     }
     return (
       <Editor
@@ -113,6 +111,7 @@ export function StateTab(): ReactElement {
     const form = editor(path)
     const local =
       !past && !branch && node !== undefined && isEqual(nodeAt(replica.local, path), node)
+    const pending = unconfirmed.differs(path, node, row.confirmed)
     // An open branch leaves the flash to the line that changed.
     const fresh = !open && previous !== undefined && nodeAt(previous.root, path) !== node
     const tool = (
@@ -127,17 +126,15 @@ export function StateTab(): ReactElement {
       'aria-expanded': branch ? open : undefined,
       'aria-posinset': row.position,
       'aria-setsize': row.siblings,
-      onDoubleClick: () => (branch ? toggle(row) : begin('edit', row)),
+      onClickCapture: (event) => onTwisty(event) && toggle(row),
+      onDoubleClick: (event) => onTwisty(event) || (branch ? toggle(row) : begin('edit', row)),
       children: (
         <>
-          <Flash stamp={previous?.stamp ?? 0} fresh={fresh} />
-          {rowContent(row, {
-            flat: Boolean(text),
-            local,
-            pending: unconfirmed.differs(path, node, row.confirmed),
-            editor: form,
-            toggle: () => toggle(row),
-          })}
+          <Line
+            {...lineText(row, { flat: Boolean(text), local, pending })}
+            flash={fresh ? previous.stamp : 0}
+            editor={form}
+          />
           {line === selected && !form && (
             <span className="actions" onDoubleClick={(event) => event.stopPropagation()}>
               {tool('edit', 'edit', 'Edit the value')}
@@ -157,7 +154,7 @@ export function StateTab(): ReactElement {
       ? plural(lines.size, 'match', 'matches')
       : `First ${count(lines.size)}`
   return (
-    <div className="pane" ref={setPane}>
+    <div className="pane">
       <div className="toolbar">
         <Search
           label="Search keys and values"

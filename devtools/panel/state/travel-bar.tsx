@@ -2,7 +2,31 @@ import type { ReactElement } from 'react'
 import { clock } from '../../model/text.js'
 import { Button } from '../controls.js'
 import { entryLabel, SourceBadge } from '../mutations/labels.js'
+import { useEcho } from '../pace.js'
 import { useWorkspace } from '../view.js'
+
+interface SliderProps {
+  at: number
+  last: number
+  moment: string
+  onChange(at: number): void
+}
+
+function Slider({ at, last, moment, onChange }: SliderProps): ReactElement {
+  const [shown, slide] = useEcho(at, onChange)
+  return (
+    <input
+      type="range"
+      aria-label="Moment"
+      aria-valuetext={moment}
+      min={0}
+      max={Math.max(last, 1)}
+      value={last > 0 ? shown : 1}
+      disabled={last < 1}
+      onChange={(event) => slide(event.target.valueAsNumber)}
+    />
+  )
+}
 
 /** Moves the State tab through the timeline. The slider's last stop is the present. */
 export function TravelBar(): ReactElement {
@@ -28,16 +52,7 @@ export function TravelBar(): ReactElement {
         disabled={at >= last}
         onClick={() => travel(all[at + 1])}
       />
-      <input
-        type="range"
-        aria-label="Moment"
-        aria-valuetext={moment}
-        min={0}
-        max={Math.max(last, 1)}
-        value={last > 0 ? at : 1}
-        disabled={last < 1}
-        onChange={(event) => travel(all[event.target.valueAsNumber])}
-      />
+      <Slider {...{ at, last, moment }} onChange={(next) => travel(all[next])} />
       <span className="moment">
         <b>{moment}</b>
         {entry && <SourceBadge source={entry.source} />}

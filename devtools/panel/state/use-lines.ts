@@ -42,15 +42,13 @@ function results({ visible, confirmed }: Trees, found: readonly Path[] | undefin
 
 /** The lines to show of some trees, the branches that are open, and what is pending. */
 export function useLines(trees: Trees, text: string): [Lines, readonly Path[], Unconfirmed] {
-  const { session, view } = useWorkspace()
-  const { replica } = session.client.engine
+  const { view, present } = useWorkspace()
   const chosen = view.opened
   const found = useSearch(trees.visible, text)
   return useMemo(() => {
     const opened = chosen ?? openAtFirst(trees.visible)
-    const live = trees === replica.store.getState()
-    const unconfirmed = new Unconfirmed(live ? [...replica.pending.writes.keys()] : [])
+    const unconfirmed = new Unconfirmed(trees === present.trees ? present.writes : [])
     const lines = text ? results(trees, found) : Outline.of(trees, opened, unconfirmed)
     return [lines, opened, unconfirmed]
-  }, [replica, trees, text, found, chosen])
+  }, [present, trees, text, found, chosen])
 }
