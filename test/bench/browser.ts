@@ -9,8 +9,15 @@ import { build, type Rolldown } from 'vite'
 import playwright from '../../playwright.config.js'
 import { dist } from './harness.js'
 
-/** One minified production file of an entry module and all that it imports. */
-export async function bundle(entry: string, external?: RegExp, minify = true): Promise<string> {
+/** One file of an entry module and all that it imports. */
+export async function bundle(
+  entry: string,
+  {
+    external,
+    minify = true,
+    mode = 'production',
+  }: { external?: RegExp; minify?: boolean; mode?: string } = {},
+): Promise<string> {
   dist()
   const { paths } = JSON.parse(readFileSync(process.env.TSX_TSCONFIG_PATH!, 'utf8')).compilerOptions
   const alias = Object.keys(paths).map((name) => ({
@@ -21,7 +28,7 @@ export async function bundle(entry: string, external?: RegExp, minify = true): P
     configFile: false,
     logLevel: 'error',
     resolve: { alias },
-    define: { 'process.env.NODE_ENV': '"production"' },
+    define: { 'process.env.NODE_ENV': JSON.stringify(mode) },
     oxc: { jsx: { runtime: 'automatic', development: false } },
     build: {
       write: false,
@@ -33,15 +40,8 @@ export async function bundle(entry: string, external?: RegExp, minify = true): P
   return output[0].code
 }
 
-/** Opens the page in a process of its own. The entry's exports are `window.bench` there. */
-export type Open = () => Promise<Page>
-
-/** Runs `work` with a browser that serves `entry`. An error in any page fails the run. */
-export async function withBrowser<Result>(
-  entry: string,
-  work: (open: Open, version: string) => Promise<Result>,
-): Promise<Result> {
-  const script = await bundle(entry)
+/** Serves an empty page, and a script as /page.js. */
+export async function servePage(script: string) {
   const server = createServer(({ url }, response) => {
     const isScript = url === '/page.js'
     response.writeHead(200, {
@@ -53,14 +53,30 @@ export async function withBrowser<Result>(
     response.end(isScript ? script : '<!doctype html><div id="root"></div>')
   })
   await once(server.listen(0, '127.0.0.1').unref(), 'listening')
+  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/`
+  return { url, close: () => void server.close() }
+}
+
+/** Makes the script's exports `window.bench`. */
+export const LOAD = `import('/page.js').then((bench) => void (window.bench = bench))`
+
+/** Opens the page in a process of its own. The entry's exports are `window.bench` there. */
+export type Open = () => Promise<Page>
+
+/** Runs `work` with a browser that serves `entry`. An error in any page fails the run. */
+export async function withBrowser<Result>(
+  entry: string,
+  work: (open: Open, version: string) => Promise<Result>,
+): Promise<Result> {
+  const site = await servePage(await bundle(entry))
   const browser = await chromium.launch(playwright.use!.launchOptions)
   const errors: string[] = []
   const open: Open = async () => {
     const page = await browser.newPage()
     page.on('pageerror', (error) => errors.push(error.message))
     page.on('console', (message) => message.type() === 'error' && errors.push(message.text()))
-    await page.goto(`http://127.0.0.1:${(server.address() as AddressInfo).port}/`)
-    await page.evaluate(`import('/page.js').then((bench) => void (window.bench = bench))`)
+    await page.goto(site.url)
+    await page.evaluate(LOAD)
     assert(await page.evaluate('crossOriginIsolated'), 'The page is not isolated.')
     return page
   }
@@ -70,7 +86,7 @@ export async function withBrowser<Result>(
     return result
   } finally {
     await browser.close()
-    server.close()
+    site.close()
   }
 }
 

@@ -10,6 +10,9 @@ const shadow = () => document.querySelector('riptide-devtools')?.shadowRoot
 let client: ReturnType<typeof createClient>
 let changes = 0
 
+export const errors: string[] = []
+addEventListener('error', ({ message }) => errors.push(message))
+
 async function find(selector: string, text = ''): Promise<HTMLElement> {
   for (const deadline = Date.now() + 60_000; Date.now() < deadline; await sleep(20)) {
     const all = [...(shadow()?.querySelectorAll<HTMLElement>(selector) ?? [])]
@@ -155,5 +158,3 @@ export const steps = {
     await sleep(1000)
   },
 }
-
-Object.assign(window, { bench: { load, startWriting, changed, steps } })

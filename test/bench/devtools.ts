@@ -1,14 +1,14 @@
 // Chromium: the longest task while the open panel is used on 100,000 rows, 5,000 subscriptions and
-// 1,000 mutations a second. Run it with `npm run bench -- devtools`, or alone with tsx.
+// 1,000 mutations a second.
 import assert from 'node:assert'
 import { join } from 'node:path'
 import { chromium, type Browser } from '@playwright/test'
-import { build, type Rolldown } from 'vite'
 import playwright from '../../playwright.config.js'
 import { listen } from '../../src/node/index.js'
 import { createServer } from '../../src/server/index.js'
-import { alias } from '../../vite.config.js'
-import { count, figure, median, report, table, type Goal } from './harness.js'
+import { openBarePage } from './bare-page.js'
+import { bundle, LOAD, servePage } from './browser.js'
+import { count, figure, report, table, type Goal } from './harness.js'
 
 const ROWS = 100_000
 const SUBSCRIPTIONS = 5000
@@ -23,30 +23,6 @@ const BUILDS = ['development', 'production']
 const id = (at: number) => `row-${String(at).padStart(6, '0')}`
 const row = (at: number) => ({ count: 0, done: at % 2 === 0, title: `Title ${at}` })
 const watched = Array.from({ length: SUBSCRIPTIONS }, (_, at) => id(at * (ROWS / SUBSCRIPTIONS)))
-
-async function bundle(mode: string): Promise<string> {
-  const { BENCH_DIST } = process.env
-  const built = (file: string) =>
-    file.replace(join(import.meta.dirname, '../..'), BENCH_DIST!).replace(/\.ts$/, '.js')
-  const [{ output }] = (await build({
-    configFile: false,
-    logLevel: 'error',
-    resolve: {
-      alias: alias.map((each) =>
-        BENCH_DIST ? { ...each, replacement: built(each.replacement) } : each,
-      ),
-    },
-    define: { 'process.env.NODE_ENV': JSON.stringify(mode) },
-    oxc: { jsx: { runtime: 'automatic', development: false } },
-    build: {
-      write: false,
-      minify: false,
-      lib: { entry: join(import.meta.dirname, 'devtools-page.tsx'), formats: ['es'] },
-      rolldownOptions: { output: { codeSplitting: false } },
-    },
-  })) as [Rolldown.RolldownOutput]
-  return output[0].code
-}
 
 /** The longest task of the page's thread in each step: by the clock, and in processor time. */
 function longestTasks(trace: Buffer, names: string[]) {
@@ -66,26 +42,21 @@ function longestTasks(trace: Buffer, names: string[]) {
   })
 }
 
-async function measure(browser: Browser, mode: string) {
+async function measure(browser: Browser, url: string) {
   const rows = Object.fromEntries(Array.from({ length: ROWS }, (_, at) => [id(at), row(at)]))
   const server = createServer({ data: { rows } })
   const socket = await listen(server, { port: 0 })
-  const page = await browser.newPage({ viewport: { width: 1280, height: 800 } })
-  const errors: string[] = []
+  const page = await openBarePage(browser, { width: 1280, height: 800 })
   let timer: ReturnType<typeof setInterval> | undefined
   try {
-    // The listener's own HTTP answer gives the page an origin that it lets in.
-    await page.goto(socket.url.replace('ws:', 'http:')).catch(() => {})
-    page.on('pageerror', (error) => errors.push(error.message))
-    await page.evaluate(`document.body.innerHTML = '<div id="root"></div>'`)
-    await page.addScriptTag({ content: await bundle(mode), type: 'module' })
-    await page.waitForFunction('window.bench')
+    await page.goto(url)
+    await page.evaluate(LOAD)
     const call = (name: string, ...input: unknown[]) =>
       page.evaluate<number>(`bench.${name}(...${JSON.stringify(input)})`)
     await call('load', socket.url, watched)
     const names = await page.evaluate<string[]>('Object.keys(bench.steps)')
     const categories = ['disabled-by-default-devtools.timeline', 'blink.user_timing']
-    await browser.startTracing(page, { categories })
+    await browser.startTracing(undefined, { categories })
     let began = 0
     let before = 0
     for (const [at, name] of names.entries()) {
@@ -109,7 +80,7 @@ async function measure(browser: Browser, mode: string) {
     const rate = (((await call('changed')) - before) * 1000) / (performance.now() - began)
     clearInterval(timer)
     const tasks = longestTasks(await browser.stopTracing(), names)
-    assert.deepEqual(errors, [])
+    assert.deepEqual(await page.evaluate('bench.errors'), [])
     return { names, tasks, rate }
   } finally {
     clearInterval(timer)
@@ -119,17 +90,16 @@ async function measure(browser: Browser, mode: string) {
   }
 }
 
-/** Each step's median over several runs, and the longest task of any. */
+/** Each step's longest task in any of several runs, and the lowest rate. */
 async function measureOften(browser: Browser, mode: string) {
+  const entry = join(import.meta.dirname, 'devtools-page.tsx')
+  const site = await servePage(await bundle(entry, { mode, minify: false }))
   const runs: Awaited<ReturnType<typeof measure>>[] = []
-  while (runs.length < RUNS) runs.push(await measure(browser, mode))
+  while (runs.length < RUNS) runs.push(await measure(browser, site.url))
+  site.close()
   const { names } = runs[0]
-  const tasks = names.map((_, at) => ({
-    clock: median(runs.map((run) => run.tasks[at].clock)),
-    cpu: median(runs.map((run) => run.tasks[at].cpu)),
-  }))
-  const worst = longestOf(runs.flatMap((run) => run.tasks.slice(0, -1)))
-  return { names, tasks, worst, rate: median(runs.map(({ rate }) => rate)) }
+  const tasks = names.map((_, at) => longestOf(runs.map((run) => run.tasks[at])))
+  return { names, tasks, rate: Math.min(...runs.map(({ rate }) => rate)) }
 }
 
 const longestOf = (tasks: { clock: number; cpu: number }[]) =>
@@ -144,16 +114,11 @@ try {
     name,
     ...builds.map(({ tasks }) => cell(tasks[at])),
   ])
-  const goals = builds.flatMap(({ tasks, worst, rate }, at): Goal[] => {
-    const within = (which: string, task: (typeof tasks)[number]): Goal => [
-      `Longest task, ${BUILDS[at]}, ${which}: at most ${LIMIT_MS} ms`,
-      cell(task),
-      task.clock <= LIMIT_MS,
-    ]
+  const goals = builds.flatMap(({ tasks, rate }, at): Goal[] => {
+    // The last step has no devtools.
+    const worst = longestOf(tasks.slice(0, -1))
     return [
-      // The last step has no devtools.
-      within("each step's median", longestOf(tasks.slice(0, -1))),
-      within('in any run', worst),
+      [`Longest task, ${BUILDS[at]}: at most ${LIMIT_MS} ms`, cell(worst), worst.clock <= LIMIT_MS],
       [
         `Mutations a second, ${BUILDS[at]}: at least 95% of ${count(PER_SECOND)}`,
         figure(rate),

@@ -24,7 +24,7 @@ const entry = join(process.env.BENCH_SCRATCH!, 'entry.js')
 const sizes = []
 for (const [name, source] of Object.entries(ENTRIES)) {
   writeFileSync(entry, source)
-  const code = await bundle(entry, /^react($|\/)/)
+  const code = await bundle(entry, { external: /^react($|\/)/ })
   sizes.push({
     name,
     minified: Buffer.byteLength(code),
