@@ -7,7 +7,8 @@ import { isRecord } from '../../src/tree/record.js'
 
 const BATCH = 48
 
-const isWide = (value: unknown): boolean => isBranch(value) && !isRecord(value)
+/** Whether a node is a branch that is kept in pages. */
+export const isWide = (value: unknown): boolean => isBranch(value) && !isRecord(value)
 
 /** The keys of a plain object, such as a part of a frame. A wide one's are listed once. */
 export function plainKeys(value: unknown): readonly string[] {

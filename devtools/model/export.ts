@@ -41,13 +41,14 @@ function* list<Item>(
 }
 
 function* pieces({ name, entries, frames }: History): Generator<string> {
-  let tree = entries[0]?.before.visible
+  let tree = entries[0]?.revision.before.visible
   const head = { format: FORMAT, version: VERSION, name, exportedAt: new Date().toISOString() }
   yield `${JSON.stringify(head).slice(0, -1)},\n"base":`
   yield* jsonPieces(tree ?? {})
   yield ',\n"entries":'
   yield* list(entries, ',\n', function* (entry) {
-    const { id, time, source, state, reason, roundTrip, follows, woke, mutation, after } = entry
+    const { id, time, source, state, reason, roundTrip, follows, woke, mutation } = entry
+    const { after } = entry.revision
     const facts = { id, time, source, state, reason, roundTrip, follows, paths: pathsOf(entry) }
     yield `${JSON.stringify(facts).slice(0, -1)},"woke":`
     yield* jsonPieces(woke)

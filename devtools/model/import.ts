@@ -1,6 +1,7 @@
 import type { Trees } from '../../src/store/replica.js'
 import { toNode, updateAt, type Node } from '../../src/tree/node.js'
 import { below, isRecord, type Tree } from '../../src/tree/record.js'
+import { Revision } from '../record/revision.js'
 import { SOURCES, STATES, type Entry } from '../record/timeline.js'
 import type { FrameRecord } from '../record/traffic.js'
 import { FORMAT, VERSION, type History } from './export.js'
@@ -108,7 +109,7 @@ export async function importHistory(text: string): Promise<History> {
       root = updateAt(root, path, () => toNode(value))
     }
     trees = settled(root)
-    entries.push({ ...fields, before, after: trees } as Entry)
+    entries.push({ ...fields, revision: Revision.of(before, trees) } as Entry)
   })
   const frames = (file.frames as unknown[]).map(
     (item, at) => ({ ...pick(item, FRAME, `frame ${at + 1}`), id: at }) as unknown as FrameRecord,

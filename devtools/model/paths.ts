@@ -1,5 +1,5 @@
 import type { Overlay } from '../../src/store/pending.js'
-import { changedKeys, child, isBranch, nodeAt, type Node } from '../../src/tree/node.js'
+import { changedKeys, child, isBranch, type Node } from '../../src/tree/node.js'
 import type { Path } from '../../src/tree/path.js'
 import { below, isRecord } from '../../src/tree/record.js'
 import type { Entry } from '../record/timeline.js'
@@ -50,9 +50,10 @@ export function writePaths({ mutation, increments = [] }: Overlay): Path[] {
   return counters.length ? [...paths.filter((path) => path.length), ...counters] : paths
 }
 
-function findPaths({ asked, mutation, write, before, after }: Entry): Path[] {
+function findPaths({ asked, mutation, write, revision }: Entry): Path[] {
   if (asked) return askedPaths(asked)
   if (mutation) return writePaths(write ?? { mutation })
+  const { before, after } = revision
   return cover([before.visible ?? {}, after.visible ?? {}], differingKeys)
 }
 
@@ -69,5 +70,5 @@ export function pathFilter(text: string): ((entry: Entry) => boolean) | undefine
   if (!needle) return undefined
   return (entry) =>
     pathsOf(entry).some((listed) => pathText(listed).toLowerCase().includes(needle)) ||
-    nodeAt(entry.before.visible, path) !== nodeAt(entry.after.visible, path)
+    entry.revision.changed(path)
 }

@@ -91,7 +91,7 @@ export class Session {
     const { releaseHold } = this
     this.previewing = entry
     this.releaseHold = entry && (releaseHold ?? connection.hold())
-    engine.replica.commit({ preview: entry && { root: entry.after.visible } })
+    engine.replica.commit({ preview: entry && { root: entry.revision.after.visible } })
     if (!entry) releaseHold?.()
     this.refresh()
   }

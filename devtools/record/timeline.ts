@@ -4,6 +4,7 @@ import type { Mutation } from '../../src/tree/apply.js'
 import type { RiptideError } from '../../src/tree/error.js'
 import type { Path } from '../../src/tree/path.js'
 import { redactText } from './redact.js'
+import { Revision } from './revision.js'
 import { Ring } from './ring.js'
 
 /** Where an entry came from. */
@@ -28,8 +29,7 @@ export interface Entry {
   time: number
   source: Source
   state: State
-  before: Trees
-  after: Trees
+  revision: Revision
   woke: readonly Path[]
   mutation?: Mutation | undefined
   /** For a snapshot, the query tree that it answers. */
@@ -71,10 +71,13 @@ export class Timeline {
   /** The writes that wait for an answer, by their id in events. */
   readonly waiting = new Map<string, Entry>()
   private readonly answered = new Map<string, Pick<Entry, 'id' | 'reason'>>()
+  private revision: Revision
   lastId = 0
 
   /** `trees` is where the tree stands, as of the latest event. */
-  constructor(private trees: Trees) {}
+  constructor(private trees: Trees) {
+    this.revision = Revision.of(trees)
+  }
 
   onWrite({ id, state, error, mutation, content }: WriteEvent): Entry {
     let entry = this.waiting.get(id)
@@ -98,18 +101,17 @@ export class Timeline {
 
   onChange(event: ChangeEvent, asked: unknown): void {
     const { mutation, woke, writes } = event
-    const before = event.before.trees
-    const after = (this.trees = event.after.trees)
+    const revision = this.advance(event.before.trees, event.after.trees)
     const write = this.waiting.get(writes[0]!)
-    if (event.source === 'write' && write) return void Object.assign(write, { before, after, woke })
+    if (event.source === 'write' && write) return void Object.assign(write, { revision, woke })
     // A write that settles without changing the screen is told by its own row.
     const quiet = writes.length > 0 || !mutation
-    if (quiet && before.visible === after.visible) return
+    if (quiet && !revision.changed()) return
     const { id: follows, reason } = write ?? this.answered.get(writes[0]!) ?? {}
     const source = SOURCE_OF[event.source]
     // A rollback's event carries the refused write, which is the opposite of what happened.
     const applied = source === 'rollback' ? undefined : mutation
-    this.add({ source, mutation: applied, before, after, woke, asked, follows, reason })
+    this.add({ source, mutation: applied, revision, woke, asked, follows, reason })
   }
 
   /** The channel has ended, so the writes that were on it wait for the next. */
@@ -117,14 +119,22 @@ export class Timeline {
     for (const entry of this.waiting.values()) entry.state = 'queued'
   }
 
+  private advance(before: Trees, after: Trees): Revision {
+    // Recording may have begun between a change and its event.
+    const follows =
+      before.visible === this.trees.visible && before.confirmed === this.trees.confirmed
+    this.trees = after
+    return (this.revision = follows
+      ? this.revision.next(before, after)
+      : Revision.of(before, after))
+  }
+
   private add(fields: Partial<Entry> & Pick<Entry, 'source'>): Entry {
-    const { trees } = this
     const entry: Entry = {
       id: ++this.lastId,
       time: Date.now(),
       state: 'applied',
-      before: trees,
-      after: trees,
+      revision: fields.revision ?? Revision.of(this.trees),
       woke: [],
       ...fields,
     }

@@ -143,7 +143,7 @@ test('an import has the same tree after each entry as the recording', async () =
           entries,
           frames: session.traffic.frames.toArray(),
         })
-        const told = ({ state, before, after }) =>
+        const told = ({ state, revision: { before, after } }) =>
           JSON.stringify([state, toPlain(before.visible), toPlain(after.visible)])
         expect((await importHistory(await file.text())).entries.map(told)).toEqual(
           entries.map(told),

@@ -22,7 +22,8 @@ function line(sign: '−' | '+', key: string, value: unknown): ReactElement {
   )
 }
 
-function changes({ before, after }: Entry): ReactElement {
+function changes({ revision }: Entry): ReactElement {
+  const { before, after } = revision
   const { groups, omitted } = diffTrees(before.visible, after.visible)
   return (
     <Section title="Changes">

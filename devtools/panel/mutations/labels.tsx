@@ -1,5 +1,4 @@
 import type { ReactElement } from 'react'
-import { nodeAt } from '../../../src/tree/node.js'
 import { pathsOf } from '../../model/paths.js'
 import { brief, pathsText } from '../../model/text.js'
 import type { Entry, Source, State } from '../../record/timeline.js'
@@ -35,11 +34,11 @@ export const StateLabel = ({ state }: { state: State }): ReactElement => (
 
 /** What an entry did, in a few characters: the new value, if it changed one path. */
 export function outcome(entry: Entry): string {
-  const { before, after, source } = entry
+  const { revision, source } = entry
   const paths = pathsOf(entry)
-  if (before.visible === after.visible) return source === 'client' ? '' : 'no change'
+  if (!revision.changed()) return source === 'client' ? '' : 'no change'
   if (paths.length !== 1) return ''
-  const value = nodeAt(after.visible, paths[0]!)
+  const value = revision.nodeAt(paths[0]!)
   return value === undefined
     ? source === 'snapshot'
       ? 'empty'

@@ -41,8 +41,8 @@ function usePrevious(root: Node, now: number): { root: Node; stamp: number } | u
 export function StateTab(): ReactElement {
   const { session, view, set, now, present } = useWorkspace()
   const { replica } = session.client.engine
-  const past =
-    view.travel?.entry.after ?? (view.imported && (view.imported.entries.at(-1)?.after ?? NOTHING))
+  const moment = view.travel?.entry ?? view.imported?.entries.at(-1)
+  const past = moment?.revision.after ?? (view.imported && NOTHING)
   const trees = past ?? present.trees
   const text = view.search?.trim() ?? ''
   const [lines, opened, unconfirmed] = useLines(trees, text)
