@@ -3,6 +3,7 @@ import { createRoot } from 'react-dom/client'
 import type { Dock } from '../dock/dock.js'
 import { addStyles } from '../dock/shadow.js'
 import { Root } from './root.js'
+import { findFonts } from './styles/fonts.js'
 import { FRAME_STYLES } from './styles/frame.js'
 import { TAB_STYLES } from './styles/tabs.js'
 
@@ -13,6 +14,12 @@ import { TAB_STYLES } from './styles/tabs.js'
 export function mountPanel(dock: Dock): () => void {
   addStyles(dock.root, FRAME_STYLES + TAB_STYLES)
   const root = createRoot(dock.root.appendChild(document.createElement('div')))
-  startTransition(() => root.render(<Root dock={dock} />))
-  return () => root.unmount()
+  let mounted = true
+  void findFonts().finally(() => {
+    if (mounted) startTransition(() => root.render(<Root dock={dock} />))
+  })
+  return () => {
+    mounted = false
+    root.unmount()
+  }
 }

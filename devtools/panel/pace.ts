@@ -41,7 +41,8 @@ export function useTick(session: Session): { now: number } {
 
 /**
  * A store's state, followed in transitions. A key or a button acts on what came before it, so one
- * that is pressed before that has rendered renders it first. Typing in a field does not need to.
+ * that is pressed before that has rendered renders it first. Typing in a field does not need to, and
+ * a key that is held down goes at the pace of the renders.
  */
 export function useFollowed<State>(store: StoreApi<State>, root: EventTarget): State {
   const [seen, setSeen] = useState(() => ({ store, state: store.getState() }))
@@ -52,10 +53,12 @@ export function useFollowed<State>(store: StoreApi<State>, root: EventTarget): S
   })
   useLayoutEffect(() => {
     const take = (): void => setSeen({ store, state: store.getState() })
-    function catchUp({ type, target }: Event): void {
+    function catchUp(event: Event): void {
+      const { type, target, repeat } = event as KeyboardEvent
+      if (repeat || shown.current === store.getState()) return
       const acts = type === 'click' ? '.button, .tool' : ':not(input)'
       const control = (target as Element).closest('button') ?? (target as Element)
-      if (shown.current !== store.getState() && control.matches(acts)) flushSync(take)
+      if (control.matches(acts)) flushSync(take)
     }
     if (shown.current !== store.getState()) startTransition(take)
     const stop = store.subscribe(() => startTransition(take))

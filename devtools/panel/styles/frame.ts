@@ -1,3 +1,5 @@
+import { MONO, SANS } from './fonts.js'
+
 const LIGHT = `
   color-scheme: light;
   --back: #fff; --raised: #f6f8fa; --hover: #f0f3f7; --line: #dfe4ea; --hairline: #edf0f4;
@@ -18,8 +20,8 @@ const DARK = `
 export const FRAME_STYLES = `
 .root {
   ${LIGHT}
-  --mono: 12px/18px ui-monospace, 'SF Mono', Menlo, Consolas, 'DejaVu Sans Mono', monospace;
-  font: 12px/18px Inter, system-ui, -apple-system, 'Segoe UI', sans-serif;
+  --mono: 12px/18px ${MONO};
+  font: 12px/18px ${SANS};
   color: var(--text);
   -webkit-font-smoothing: antialiased;
 }
@@ -111,7 +113,7 @@ select, .search input, .editor input { height: 26px; padding: 0 6px; border: 1px
 
 .badge {
   flex: none; justify-self: start; padding: 0 7px; border-radius: 5px; white-space: nowrap;
-  font: 550 11px/18px Inter, system-ui, sans-serif;
+  font: 550 11px/18px ${SANS};
   color: var(--tone); background: var(--tint);
 }
 .state { color: var(--tone); white-space: nowrap; }
