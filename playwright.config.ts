@@ -11,6 +11,7 @@ const onPath = (process.env.PATH ?? '')
 export default defineConfig({
   testDir: 'test/browser',
   testMatch: '*.spec.ts',
+  projects: [{ name: 'main' }, { name: 'react-18', testMatch: 'devtools-pace.spec.ts' }],
   workers: 1,
   timeout: 60_000,
   forbidOnly: Boolean(process.env.CI),

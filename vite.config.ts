@@ -13,6 +13,12 @@ export const alias: Alias[] = Object.entries(paths).map(([name, [file]]) => ({
   replacement: resolve(root, file),
 }))
 
+/** Points React at version 18, which is installed under test/react-18. */
+export const react18Alias: Alias = {
+  find: /^react(-dom)?(?=$|\/)/,
+  replacement: resolve(root, 'test/react-18/node_modules/react$1'),
+}
+
 const CLI = 'src/node/cli'
 const REACT_FILE = /^(src\/(index\.js|react\/|testing\/index\.js)|devtools\/)/
 
@@ -77,15 +83,12 @@ function library(cjs: boolean): UserConfig {
   }
 }
 
-/** Runs the hook tests again on React 18, which is installed under test/react-18. */
+/** Runs the hook tests again on React 18. */
 const react18: TestProjectInlineConfiguration = {
   resolve: {
     alias: [
       ...alias,
-      {
-        find: /^react(-dom)?(?=$|\/)/,
-        replacement: resolve(root, 'test/react-18/node_modules/react$1'),
-      },
+      react18Alias,
       // Only its ES module goes through Vite, and so through the alias above.
       {
         find: /^@testing-library\/react$/,

@@ -3,6 +3,7 @@ import { test as base, expect, type Page } from '@playwright/test'
 import { RiptideError, type RiptideClient } from '../../../src/core.js'
 import { listen } from '../../../src/node/index.js'
 import { createServer } from '../../../src/server/index.js'
+import { react18Alias } from '../../../vite.config.js'
 import { createStockServer, listenStock, recordedRules } from '../../support/stock-server.js'
 import { startViteApp } from '../../support/vite-app.js'
 
@@ -10,6 +11,7 @@ declare global {
   const client: RiptideClient
   const second: RiptideClient
   const errors: string[]
+  const reactVersion: string
   const riptide: typeof import('../../../src/index.js')
   function render(props: object | null): void
 }
@@ -86,8 +88,9 @@ interface Fixtures {
 export const test = base.extend<Fixtures, { site: string }>({
   site: [
     // eslint-disable-next-line no-empty-pattern -- Playwright reads the pattern
-    async ({}, provide) => {
-      const { url, close } = await startViteApp('test/browser/devtools-app')
+    async ({}, provide, { project }) => {
+      const resolve = { alias: project.name === 'react-18' ? [react18Alias] : [] }
+      const { url, close } = await startViteApp('test/browser/devtools-app', { resolve })
       await provide(url)
       await close()
     },

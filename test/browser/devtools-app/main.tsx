@@ -1,5 +1,5 @@
 // A small app with the devtools in it. A spec sets it up through the page's query string.
-import { StrictMode } from 'react'
+import { StrictMode, version as reactVersion } from 'react'
 import { createRoot } from 'react-dom/client'
 import * as riptide from 'riptide-react'
 import { RiptideDevtools } from 'riptide-react/devtools'
@@ -65,4 +65,4 @@ function render(props: object | null = {}) {
 }
 
 render(JSON.parse(settings.get('props') ?? '{}'))
-Object.assign(window, { client, second, errors, render, riptide })
+Object.assign(window, { client, second, errors, reactVersion, render, riptide })
