@@ -45,12 +45,14 @@ async function browse(label: string) {
   }
 }
 
-/** Holds a key down in a list, at a keyboard's usual 30 repeats a second. */
-async function hold(label: string, key: string) {
+/** Taps the down arrow in a list, and then holds it: 30 repeats a second. */
+async function arrowDown(label: string) {
   const list = await find(`.scroller[aria-label=${label}]`)
-  for (let repeat = 0; repeat < 20; repeat++) {
-    list.dispatchEvent(new KeyboardEvent('keydown', { key, bubbles: true, cancelable: true }))
-    await sleep(33)
+  for (let press = 0; press < 25; press++) {
+    const repeat = press >= 5
+    const key = { key: 'ArrowDown', repeat, bubbles: true, cancelable: true }
+    list.dispatchEvent(new KeyboardEvent('keydown', key))
+    await sleep(repeat ? 33 : 120)
   }
 }
 
@@ -63,10 +65,12 @@ async function filter(text: string) {
   await sleep(100)
 }
 
-export async function load(url: string, watched: string[]) {
+export async function load(url: string, watched: string[], devtools: boolean) {
   client = createClient({ url })
-  root.render(<RiptideDevtools client={client} />)
-  await find('.launcher')
+  if (devtools) {
+    root.render(<RiptideDevtools client={client} />)
+    await find('.launcher')
+  }
   await new Promise<void>((resolve) => client.watch(['rows'], () => resolve(void changes++)))
   for (const id of watched) client.watch(['rows', id], () => {})
   await sleep(200)
@@ -99,7 +103,7 @@ export const steps = {
   },
   async 'Mutations: scroll, select, filter'() {
     await browse('Timeline')
-    await hold('Timeline', 'ArrowDown')
+    await arrowDown('Timeline')
     await filter('rows/row-00')
   },
   async 'State: open all rows, scroll'() {
@@ -107,7 +111,7 @@ export const steps = {
     await click('[role=tree] .twisty')
     await find('[aria-level="2"]')
     await browse('Tree')
-    await hold('Tree', 'ArrowDown')
+    await arrowDown('Tree')
   },
   async 'State: search'() {
     await type('[type=search]', 'Title 99999')
@@ -153,8 +157,7 @@ export const steps = {
       await browse(list)
     }
   },
-  async 'Without the devtools'() {
-    root.unmount()
-    await sleep(1000)
-  },
 }
+
+/** The same load with no devtools, for long enough to meet a full garbage collection. */
+export const control = { 'No devtools': () => sleep(40_000) }

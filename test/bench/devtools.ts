@@ -9,6 +9,7 @@ import { createServer } from '../../src/server/index.js'
 import { openBarePage } from './bare-page.js'
 import { bundle, LOAD, servePage } from './browser.js'
 import { count, figure, report, table, type Goal } from './harness.js'
+import { CATEGORIES, longest, longestTasks, marked, type Time } from './trace.js'
 
 const ROWS = 100_000
 const SUBSCRIPTIONS = 5000
@@ -24,25 +25,7 @@ const id = (at: number) => `row-${String(at).padStart(6, '0')}`
 const row = (at: number) => ({ count: 0, done: at % 2 === 0, title: `Title ${at}` })
 const watched = Array.from({ length: SUBSCRIPTIONS }, (_, at) => id(at * (ROWS / SUBSCRIPTIONS)))
 
-/** The longest task of the page's thread in each step: by the clock, and in processor time. */
-function longestTasks(trace: Buffer, names: string[]) {
-  const { traceEvents } = JSON.parse(trace.toString())
-  const mark = (name: string) => traceEvents.find((event) => event.name === `step ${name}`)
-  const { pid, tid } = mark(names[0])
-  const tasks = traceEvents.filter(
-    (event) => event.name === 'RunTask' && event.pid === pid && event.tid === tid && event.dur,
-  )
-  return names.map((name) => {
-    const [from, to] = [mark(name).ts, mark(`${name} done`).ts]
-    const during = tasks.filter(({ ts, dur }) => ts + dur >= from && ts <= to)
-    assert(during.length, `The trace has no task for "${name}".`)
-    const longest = (field: string) =>
-      during.reduce((most, task) => Math.max(most, task[field] ?? 0), 0) / 1000
-    return { clock: longest('dur'), cpu: longest('tdur') }
-  })
-}
-
-async function measure(browser: Browser, url: string) {
+async function measure(browser: Browser, url: string, devtools: boolean) {
   const rows = Object.fromEntries(Array.from({ length: ROWS }, (_, at) => [id(at), row(at)]))
   const server = createServer({ data: { rows } })
   const socket = await listen(server, { port: 0 })
@@ -53,14 +36,14 @@ async function measure(browser: Browser, url: string) {
     await page.evaluate(LOAD)
     const call = (name: string, ...input: unknown[]) =>
       page.evaluate<number>(`bench.${name}(...${JSON.stringify(input)})`)
-    await call('load', socket.url, watched)
-    const names = await page.evaluate<string[]>('Object.keys(bench.steps)')
-    const categories = ['disabled-by-default-devtools.timeline', 'blink.user_timing']
-    await browser.startTracing(undefined, { categories })
+    await call('load', socket.url, watched, devtools)
+    const steps = devtools ? 'bench.steps' : 'bench.control'
+    const names = await page.evaluate<string[]>(`Object.keys(${steps})`)
+    await browser.startTracing(undefined, { categories: CATEGORIES })
     let began = 0
     let before = 0
     for (const [at, name] of names.entries()) {
-      if (at === QUIET_STEPS) {
+      if (at === (devtools ? QUIET_STEPS : 0)) {
         await call('startWriting', PER_SECOND / 2, watched)
         ;[began, before] = [performance.now(), await call('changed')]
         let cast = 0
@@ -72,10 +55,7 @@ async function measure(browser: Browser, url: string) {
           }
         }, 5)
       }
-      const mark = (text: string) => `performance.mark(${JSON.stringify(`step ${text}`)})`
-      await page.evaluate(
-        `${mark(name)}, bench.steps[${JSON.stringify(name)}]().then(() => void ${mark(`${name} done`)})`,
-      )
+      await page.evaluate(marked(name, `${steps}[${JSON.stringify(name)}]()`))
     }
     const rate = (((await call('changed')) - before) * 1000) / (performance.now() - began)
     clearInterval(timer)
@@ -90,47 +70,55 @@ async function measure(browser: Browser, url: string) {
   }
 }
 
-/** Each step's longest task in any of several runs, and the lowest rate. */
-async function measureOften(browser: Browser, mode: string) {
+/** Each step's longest task in any of several runs, the longest of all, and the lowest rate. */
+async function measureOften(browser: Browser, mode: string, devtools = true) {
   const entry = join(import.meta.dirname, 'devtools-page.tsx')
   const site = await servePage(await bundle(entry, { mode, minify: false }))
   const runs: Awaited<ReturnType<typeof measure>>[] = []
-  while (runs.length < RUNS) runs.push(await measure(browser, site.url))
+  while (runs.length < RUNS) runs.push(await measure(browser, site.url, devtools))
   site.close()
   const { names } = runs[0]
-  const tasks = names.map((_, at) => longestOf(runs.map((run) => run.tasks[at])))
-  return { names, tasks, rate: Math.min(...runs.map(({ rate }) => rate)) }
+  const steps = names.map((_, at) => longest(runs.map(({ tasks }) => tasks[at].own)))
+  const whole = longest(runs.flatMap(({ tasks }) => tasks.map((task) => task.whole)))
+  return { names, steps, whole, rate: Math.min(...runs.map(({ rate }) => rate)) }
 }
 
-const longestOf = (tasks: { clock: number; cpu: number }[]) =>
-  tasks.reduce((most, task) => (task.clock > most.clock ? task : most))
-const cell = ({ clock, cpu }) => `${figure(clock)} ms (${figure(cpu)})`
+const cell = ({ clock, cpu }: Time) => `${figure(clock)} ms (${figure(cpu)})`
 
 const browser = await chromium.launch(playwright.use!.launchOptions)
 try {
   const builds: Awaited<ReturnType<typeof measureOften>>[] = []
   for (const mode of BUILDS) builds.push(await measureOften(browser, mode))
-  const lines = builds[0].names.map((name, at) => [
-    name,
-    ...builds.map(({ tasks }) => cell(tasks[at])),
+  const control = await measureOften(browser, 'production', false)
+  const byStep = table(
+    [
+      `Chromium ${browser.version().split('.')[0]}: longest task (processor time)`,
+      ...BUILDS.map((mode) => `React's ${mode} build`),
+    ],
+    builds[0].names.map((name, at) => [name, ...builds.map(({ steps }) => cell(steps[at]))]),
+  )
+  const byPage = table(
+    ['Longest task', 'Without full collections', 'With them'],
+    [...builds, control].map(({ steps, whole }, at) => [
+      BUILDS[at] ? `Devtools, ${BUILDS[at]}` : 'No devtools',
+      cell(longest(steps)),
+      cell(whole),
+    ]),
+  )
+  const goals = builds.flatMap(({ steps, whole, rate }, at): Goal[] => [
+    [`Longest task, ${BUILDS[at]}: at most ${LIMIT_MS} ms`, cell(whole), whole.clock <= LIMIT_MS],
+    [
+      `Longest task without full collections, ${BUILDS[at]}: at most ${LIMIT_MS} ms`,
+      cell(longest(steps)),
+      longest(steps).clock <= LIMIT_MS,
+    ],
+    [
+      `Mutations a second, ${BUILDS[at]}: at least 95% of ${count(PER_SECOND)}`,
+      figure(rate),
+      rate >= PER_SECOND * 0.95,
+    ],
   ])
-  const goals = builds.flatMap(({ tasks, rate }, at): Goal[] => {
-    // The last step has no devtools.
-    const worst = longestOf(tasks.slice(0, -1))
-    return [
-      [`Longest task, ${BUILDS[at]}: at most ${LIMIT_MS} ms`, cell(worst), worst.clock <= LIMIT_MS],
-      [
-        `Mutations a second, ${BUILDS[at]}: at least 95% of ${count(PER_SECOND)}`,
-        figure(rate),
-        rate >= PER_SECOND * 0.95,
-      ],
-    ]
-  })
-  const head = [
-    `Chromium ${browser.version().split('.')[0]}: longest task (processor time)`,
-    ...BUILDS.map((mode) => `React's ${mode} build`),
-  ]
-  report([table(head, lines)], goals)
+  report([byStep, byPage], goals)
 } finally {
   await browser.close()
 }
