@@ -34,6 +34,22 @@ async function type(selector: string, value: string) {
   await sleep(0)
 }
 
+/** The milliseconds from each click on a tab until its content was in the page. */
+export const tabWaits: number[] = []
+
+async function showTab(name: string) {
+  const [tab, content] = [await find('[role=tab]', name), await find('[role=tabpanel]')]
+  const began = performance.now()
+  await new Promise<void>((resolve) => {
+    new MutationObserver((_, observer) => resolve(observer.disconnect())).observe(content, {
+      attributeFilter: ['aria-labelledby'],
+    })
+    tab.click()
+  })
+  tabWaits.push(performance.now() - began)
+  await sleep(0)
+}
+
 /** Jumps through the list, and selects a row at each stop. */
 async function browse(label: string) {
   const list = await find(`.scroller[aria-label=${label}]`)
@@ -107,7 +123,7 @@ export const steps = {
     await filter('rows/row-00')
   },
   async 'State: open all rows, scroll'() {
-    await click('[role=tab]', 'State')
+    await showTab('State')
     await click('[role=tree] .twisty')
     await find('[aria-level="2"]')
     await browse('Tree')
@@ -127,13 +143,13 @@ export const steps = {
     await click('.button', 'Go live')
   },
   async 'Queries: scroll, select, filter'() {
-    await click('[role=tab]', 'Queries')
+    await showTab('Queries')
     await find('.tally', '5,001 queries')
     await browse('Queries')
     await filter('row-09')
   },
   async 'Network: scroll, select, filter'() {
-    await click('[role=tab]', 'Network')
+    await showTab('Network')
     await browse('Frames')
     await filter('title')
   },
@@ -153,7 +169,7 @@ export const steps = {
       ['State', 'Tree'],
       ['Queries', 'Queries'],
     ]) {
-      await click('[role=tab]', tab)
+      await showTab(tab)
       await browse(list)
     }
   },

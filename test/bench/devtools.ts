@@ -61,7 +61,7 @@ async function measure(browser: Browser, url: string, devtools: boolean) {
     clearInterval(timer)
     const tasks = longestTasks(await browser.stopTracing(), names)
     assert.deepEqual(await page.evaluate('bench.errors'), [])
-    return { names, tasks, rate }
+    return { names, tasks, rate, waits: await page.evaluate<number[]>('bench.tabWaits') }
   } finally {
     clearInterval(timer)
     await page.close()
@@ -80,7 +80,8 @@ async function measureOften(browser: Browser, mode: string, devtools = true) {
   const { names } = runs[0]
   const steps = names.map((_, at) => longest(runs.map(({ tasks }) => tasks[at].own)))
   const whole = longest(runs.flatMap(({ tasks }) => tasks.map((task) => task.whole)))
-  return { names, steps, whole, rate: Math.min(...runs.map(({ rate }) => rate)) }
+  const rate = Math.min(...runs.map((run) => run.rate))
+  return { names, steps, whole, rate, waits: runs.flatMap((run) => run.waits) }
 }
 
 const cell = ({ clock, cpu }: Time) => `${figure(clock)} ms (${figure(cpu)})`
@@ -98,11 +99,12 @@ try {
     builds[0].names.map((name, at) => [name, ...builds.map(({ steps }) => cell(steps[at]))]),
   )
   const byPage = table(
-    ['Longest task', 'Without full collections', 'With them'],
-    [...builds, control].map(({ steps, whole }, at) => [
+    ['Page', 'Longest task without full collections', 'With them', 'Slowest change of tab'],
+    [...builds, control].map(({ steps, whole, waits }, at) => [
       BUILDS[at] ? `Devtools, ${BUILDS[at]}` : 'No devtools',
       cell(longest(steps)),
       cell(whole),
+      waits.length ? `${figure(Math.max(...waits))} ms` : '',
     ]),
   )
   const goals = builds.flatMap(({ steps, whole, rate }, at): Goal[] => [

@@ -78,6 +78,7 @@ async function everyTab(page: Page, directory: string) {
       await page.emulateMedia({ colorScheme })
       for (const tab of ['Mutations', 'State', 'Queries', 'Network']) {
         await ui.tab(tab).click()
+        await ui.panel.getByRole('tabpanel', { name: tab }).waitFor()
         await page.screenshot({
           path: join(directory, `${width}-${colorScheme}-${tab}.png`),
           scale: 'css',
