@@ -8,7 +8,7 @@ import { listen } from '../../src/node/index.js'
 import { createServer } from '../../src/server/index.js'
 import { openBarePage } from './bare-page.js'
 import { bundle, LOAD, servePage } from './browser.js'
-import { count, figure, report, table, type Goal } from './harness.js'
+import { count, figure, report, table, takeTurns, type Goal } from './harness.js'
 import { CATEGORIES, longest, longestTasks, marked, type Time } from './trace.js'
 
 const ROWS = 100_000
@@ -71,12 +71,7 @@ async function measure(browser: Browser, url: string, devtools: boolean) {
 }
 
 /** Each step's longest task in any of several runs, the longest of all, and the lowest rate. */
-async function measureOften(browser: Browser, mode: string, devtools = true) {
-  const entry = join(import.meta.dirname, 'devtools-page.tsx')
-  const site = await servePage(await bundle(entry, { mode, minify: false }))
-  const runs: Awaited<ReturnType<typeof measure>>[] = []
-  while (runs.length < RUNS) runs.push(await measure(browser, site.url, devtools))
-  site.close()
+function worstOf(runs: Awaited<ReturnType<typeof measure>>[]) {
   const { names } = runs[0]
   const steps = names.map((_, at) => longest(runs.map(({ tasks }) => tasks[at].own)))
   const whole = longest(runs.flatMap(({ tasks }) => tasks.map((task) => task.whole)))
@@ -86,11 +81,18 @@ async function measureOften(browser: Browser, mode: string, devtools = true) {
 
 const cell = ({ clock, cpu }: Time) => `${figure(clock)} ms (${figure(cpu)})`
 
+const entry = join(import.meta.dirname, 'devtools-page.tsx')
+const sites: Record<string, Awaited<ReturnType<typeof servePage>>> = {}
+for (const mode of BUILDS)
+  sites[mode] = await servePage(await bundle(entry, { mode, minify: false }))
 const browser = await chromium.launch(playwright.use!.launchOptions)
 try {
-  const builds: Awaited<ReturnType<typeof measureOften>>[] = []
-  for (const mode of BUILDS) builds.push(await measureOften(browser, mode))
-  const control = await measureOften(browser, 'production', false)
+  const contenders = [
+    ...BUILDS.map((mode) => () => measure(browser, sites[mode].url, true)),
+    () => measure(browser, sites.production.url, false),
+  ]
+  const pages = (await takeTurns(contenders, RUNS)).map(worstOf)
+  const builds = pages.slice(0, BUILDS.length)
   const byStep = table(
     [
       `Chromium ${browser.version().split('.')[0]}: longest task (processor time)`,
@@ -100,7 +102,7 @@ try {
   )
   const byPage = table(
     ['Page', 'Longest task without full collections', 'With them', 'Slowest change of tab'],
-    [...builds, control].map(({ steps, whole, waits }, at) => [
+    pages.map(({ steps, whole, waits }, at) => [
       BUILDS[at] ? `Devtools, ${BUILDS[at]}` : 'No devtools',
       cell(longest(steps)),
       cell(whole),
@@ -123,4 +125,5 @@ try {
   report([byStep, byPage], goals)
 } finally {
   await browser.close()
+  for (const site of Object.values(sites)) site.close()
 }
