@@ -1,7 +1,7 @@
 import type { RiptideClient } from '../../src/client/client.js'
 import type { ClientEvent } from '../../src/client/events.js'
 import { onEvent } from '../../src/client/inspect.js'
-import { Dispatcher } from '../../src/connection/dispatcher.js'
+import { Dispatcher } from '../../src/tree/dispatcher.js'
 import { Faults } from './faults.js'
 import { QueryLog } from './query-log.js'
 import { Timeline, type Entry } from './timeline.js'

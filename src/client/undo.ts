@@ -1,4 +1,4 @@
-import { Dispatcher } from '../connection/dispatcher.js'
+import { Dispatcher } from '../tree/dispatcher.js'
 import { attempt } from '../store/writer.js'
 import { RiptideError, show } from '../tree/error.js'
 import { toPath, type Path, type PathInput } from '../tree/path.js'

@@ -1,7 +1,7 @@
 import { JsonFormat, type Format, type Frame } from '../protocol/format.js'
 import type { Transport } from '../protocol/transport.js'
 import { Client } from './client.js'
-import { Dispatcher, logError } from './dispatcher.js'
+import { Dispatcher, logError } from '../tree/dispatcher.js'
 import { Link } from './link.js'
 import type { ConnectionOptions } from './options.js'
 import { WebSocketTransport } from './websocket.js'

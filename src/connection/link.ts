@@ -3,7 +3,7 @@ import type { Frame } from '../protocol/format.js'
 import type { Channel, Transport } from '../protocol/transport.js'
 import { RiptideError, toError } from '../tree/error.js'
 import { below } from '../tree/record.js'
-import { Dispatcher, guard, type Report } from './dispatcher.js'
+import { Dispatcher, guard, type Report } from '../tree/dispatcher.js'
 import { checkUrl, type ConnectionOptions, type Url } from './options.js'
 import { retryDelay } from './policy.js'
 

@@ -1,7 +1,7 @@
 import { awaitAnswer, startTimer, type Timer } from '../protocol/calls.js'
 import { RiptideError, toError } from '../tree/error.js'
 import { isEqual } from '../tree/record.js'
-import { Dispatcher } from './dispatcher.js'
+import { Dispatcher } from '../tree/dispatcher.js'
 import type { Client } from './client.js'
 
 /** What a login tells the client. */

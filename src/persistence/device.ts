@@ -1,5 +1,5 @@
 import type { RiptideClient } from '../client/client.js'
-import { Dispatcher } from '../connection/dispatcher.js'
+import { Dispatcher } from '../tree/dispatcher.js'
 import type { Engine } from '../store/engine.js'
 import { RiptideError, toError } from '../tree/error.js'
 import { toStorageError, type Disk } from './disk.js'

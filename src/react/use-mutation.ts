@@ -1,7 +1,7 @@
 'use client'
 import { useMemo, useSyncExternalStore } from 'react'
 import type { RiptideClient, Writes } from '../client/client.js'
-import { Dispatcher } from '../connection/dispatcher.js'
+import { Dispatcher } from '../tree/dispatcher.js'
 import type { RiptideError } from '../tree/error.js'
 import { useRiptide } from './context.js'
 import { track } from './track.js'

@@ -1,5 +1,5 @@
 import type { Client } from '../connection/client.js'
-import { Dispatcher } from '../connection/dispatcher.js'
+import { Dispatcher } from '../tree/dispatcher.js'
 import { userChanged } from '../connection/login.js'
 import { awaitAnswer, type CallOptions } from '../protocol/calls.js'
 import { DEFAULT_LIMITS, type FrameLimits } from '../protocol/limits.js'

@@ -1,4 +1,4 @@
-import { Dispatcher, guard } from '../connection/dispatcher.js'
+import { Dispatcher, guard } from '../tree/dispatcher.js'
 import { userChanged } from '../connection/login.js'
 import { applyMutation, diffNodes, type Mutation } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'

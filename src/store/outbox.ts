@@ -1,4 +1,4 @@
-import { Dispatcher } from '../connection/dispatcher.js'
+import { Dispatcher } from '../tree/dispatcher.js'
 import { startTimer, type Answer, type Timer } from '../protocol/calls.js'
 import { isDeeper, isLarger } from '../protocol/limits.js'
 import { MUTATION, PIPELINE } from '../protocol/message.js'

@@ -1,4 +1,4 @@
-import { Dispatcher } from '../connection/dispatcher.js'
+import { Dispatcher } from '../tree/dispatcher.js'
 import { nodeAt, updateAt } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
 import type { Range } from '../tree/range.js'

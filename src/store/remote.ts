@@ -1,5 +1,5 @@
 import type { Client } from '../connection/client.js'
-import type { Dispatcher } from '../connection/dispatcher.js'
+import type { Dispatcher } from '../tree/dispatcher.js'
 import type { Mutation } from '../tree/apply.js'
 import { keysOf, toPlain, type Node } from '../tree/node.js'
 import type { PathInput } from '../tree/path.js'

@@ -1,5 +1,5 @@
 import { createStore } from 'zustand/vanilla'
-import { Dispatcher, logError, type Report } from '../connection/dispatcher.js'
+import { Dispatcher, logError, type Report } from '../tree/dispatcher.js'
 import { applyMutation, type Mutation } from '../tree/apply.js'
 import { child, isBranch, keysOf, mapChildren, updateAt, type Node } from '../tree/node.js'
 import { isEqual } from '../tree/record.js'

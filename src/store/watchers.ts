@@ -1,4 +1,4 @@
-import { guard, type Report } from '../connection/dispatcher.js'
+import { guard, type Report } from '../tree/dispatcher.js'
 import { changedKeys, child, isBranch, type Node } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
 import { Trie } from '../tree/trie.js'

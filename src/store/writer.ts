@@ -1,4 +1,4 @@
-import type { Report } from '../connection/dispatcher.js'
+import type { Report } from '../tree/dispatcher.js'
 import type { Mutation } from '../tree/apply.js'
 import { toError } from '../tree/error.js'
 import { toPath, type PathInput } from '../tree/path.js'

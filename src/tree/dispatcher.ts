@@ -1,4 +1,4 @@
-import { toError, type RiptideError } from '../tree/error.js'
+import { toError, type RiptideError } from './error.js'
 
 /** Receives the errors that have no caller to go to. */
 export type Report = (error: RiptideError) => void
