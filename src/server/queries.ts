@@ -46,7 +46,7 @@ export function* readAll(
   return joinCuts(cuts).merge
 }
 
-/** As stock does, marks the paths asked without any option: its clients clear those first. */
+/** Marks the paths asked without any option, as the Elixir server does: its clients clear those. */
 function plainPaths(query: unknown): unknown {
   if (!isRecord(query)) return undefined
   const entries = Object.entries(query)

@@ -9,7 +9,7 @@ import { RiptideError, toError } from '../tree/error.js'
 import { Lane } from './lane.js'
 import type { Limits } from './limits.js'
 import { failure, type Report } from './refusal.js'
-import type { Subscription } from './subscriptions.js'
+import type { Subscriber, Subscription } from './subscriptions.js'
 
 /** The server's end of a connection. */
 export interface ServerChannel extends Channel {
@@ -31,7 +31,7 @@ export interface Host {
 const CALL_TIMEOUT = 30_000
 
 /** One connection: its frames in, one at a time, and its frames out, in order. */
-export class Session {
+export class Session implements Subscriber {
   open = true
   /** The name that the client gave in its hello. */
   client: string | undefined

@@ -5,11 +5,22 @@ import { nodeAt, toPlain, type Node } from '../tree/node.js'
 import type { QueryPart } from '../tree/query.js'
 import { Trie } from '../tree/trie.js'
 import { cutTo, eachTouched, joinCuts, type Cut, type Region } from './cut.js'
+import type { Lane } from './lane.js'
 import type { WriteId } from './ledger.js'
 import type { ReadRules } from './read-rules.js'
 import { failure, type Report } from './refusal.js'
-import type { Session } from './session.js'
 import { run, type Task } from './task.js'
+
+/** What casting needs of a connection. */
+export interface Subscriber {
+  readonly format: Format
+  readonly state: object
+  readonly subscriptions: Map<string, Subscription>
+  readonly outbox: Lane
+  write(message: Message): void
+  writeFrame(frame: Frame): void
+  flush(): void
+}
 
 /** A region with all who listen to it: a write is cut once for all of them. */
 interface Audience extends Region {
@@ -19,7 +30,7 @@ interface Audience extends Region {
 
 /** One connection's interest in one path and range. */
 export interface Subscription {
-  readonly session: Session
+  readonly session: Subscriber
   readonly part: QueryPart
   readonly audience: Audience
   live: boolean
@@ -29,7 +40,7 @@ export interface Subscription {
 
 /** The connection that made a write, and the id that it gave. */
 export interface Writer {
-  session: Session
+  session: Subscriber
   writeId: WriteId | undefined
 }
 
@@ -64,7 +75,7 @@ export class Subscriptions {
   ) {}
 
   /** Adds a subscription that the connection does not have yet. */
-  add(session: Session, part: QueryPart): Subscription {
+  add(session: Subscriber, part: QueryPart): Subscription {
     const { path, range: { min, max } = {} } = part
     const key = JSON.stringify([path, min, max])
     let audience = this.audiences.get(key)
@@ -92,7 +103,7 @@ export class Subscriptions {
 
   /** Casts a write to each connection that it concerns. `before` is the tree that it changed. */
   publish(mutation: Mutation, before: Node, writer?: Writer): void {
-    const reached = new Map<Session, Hit[]>()
+    const reached = new Map<Subscriber, Hit[]>()
     let index = 0
     eachTouched(this.trie, mutation, before, (audience, merge, remove, node) => {
       const cut = cutTo(audience, merge, remove, node)
@@ -106,7 +117,7 @@ export class Subscriptions {
     })
 
     const frames = new Map<Format, Map<number | string, Frame>>()
-    const send = (session: Session, all: Hit[]): void => {
+    const send = (session: Subscriber, all: Hit[]): void => {
       const hits = all.filter((hit) => hit.subscription.live)
       if (!hits.length) return
       const { format } = session
