@@ -8,6 +8,7 @@ import { RiptideError } from '../tree/error.js'
 import { isRecord, type Tree } from '../tree/record.js'
 import { readTree } from './json-file.js'
 import { listen } from './listen.js'
+import { wholeCopyOf } from './replace-file.js'
 import { keepSnapshot } from './snapshot.js'
 
 /** The flags of `riptide-react serve`. */
@@ -49,7 +50,7 @@ async function loadConfig(file: string): Promise<Config> {
 async function loadData({ seed, snapshot }: ServeOptions): Promise<Tree | undefined> {
   const saved =
     snapshot &&
-    (await readTree(snapshot, 'snapshot').catch((cause: Error) => {
+    (await readTree(await wholeCopyOf(snapshot), 'snapshot').catch((cause: Error) => {
       const message = `${cause.message} It is left as it is: mend it, or move it away to start afresh.`
       throw new RiptideError('storage', message, { cause })
     }))

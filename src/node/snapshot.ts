@@ -1,31 +1,9 @@
-import { open, realpath, rename, rm, stat } from 'node:fs/promises'
 import type { Server } from '../server/api.js'
 import { RiptideError } from '../tree/error.js'
+import { replaceFile } from './replace-file.js'
 
 const DELAY = 200
 const RETRY_DELAY = 5000
-
-/** Replaces a file so that a crash at any moment leaves either the old text or the new. */
-async function replaceFile(file: string, text: string): Promise<void> {
-  // Renaming over a link would cut it, and a new file would lose the old one's permissions.
-  const target = await realpath(file).catch(() => file)
-  const old = await stat(target).catch(() => undefined)
-  const draft = `${target}.${process.pid}.tmp`
-  try {
-    const handle = await open(draft, 'w', old?.mode)
-    try {
-      await handle.writeFile(text)
-      await handle.sync()
-    } finally {
-      await handle.close()
-    }
-    await rename(draft, target)
-  } catch (cause) {
-    await rm(draft, { force: true }).catch(() => {})
-    const message = `Cannot write the snapshot ${file}: ${(cause as Error).message}`
-    throw new RiptideError('storage', message, { cause })
-  }
-}
 
 /**
  * Writes a server's tree to a file now, and shortly after each change. Resolves to the function
@@ -46,9 +24,10 @@ export async function keepSnapshot(
     dirty = false
     try {
       await replaceFile(file, JSON.stringify(server.get([]) ?? {}) + '\n')
-    } catch (error) {
+    } catch (cause) {
       dirty = true
-      throw error
+      const message = `Cannot write the snapshot ${file}: ${(cause as Error).message}`
+      throw new RiptideError('storage', message, { cause })
     }
   }
   const save = (): Promise<void> => (saving = saving.then(write, write))
