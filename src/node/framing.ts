@@ -2,6 +2,7 @@ import type { Socket } from 'node:net'
 import type { Frame } from '../protocol/format.js'
 import type { ChannelEvents, CloseReason } from '../protocol/transport.js'
 import type { ServerChannel } from '../server/session.js'
+import { isUrgent } from './closing.js'
 
 // A frame is one byte of kind, four of length (big-endian), then the payload.
 const TEXT = 1
@@ -11,6 +12,8 @@ const HEADER = 5
 
 // How long a peer has to take the last bytes. One that has stopped reading never does.
 const CLOSE_GRACE = 1000
+// How long unsent bytes may stand still. A full kernel buffer takes more only now and then.
+const STALL = 30_000
 
 function pack(kind: number, payload: Frame): Buffer {
   const length = Buffer.byteLength(payload)
@@ -46,8 +49,12 @@ export function framed(
     ended = reason
     chunks = []
     if (socket.connecting) return void socket.destroy()
-    const timer = setTimeout(() => socket.destroy(), CLOSE_GRACE)
-    socket.once('close', () => clearTimeout(timer))
+    const giveUp = (): void => {
+      const timer = setTimeout(() => socket.destroy(), CLOSE_GRACE)
+      socket.once('close', () => clearTimeout(timer))
+    }
+    if (isUrgent(reason) || !socket.writableLength) giveUp()
+    else socket.setTimeout(STALL, () => socket.destroy()).once('finish', giveUp)
     if (socket.writable) socket.end(packClose(reason))
   }
 

@@ -2,10 +2,10 @@ import { STATUS_CODES, type IncomingMessage } from 'node:http'
 import type { Duplex } from 'node:stream'
 import { WebSocketServer, type WebSocket } from 'ws'
 import type { Format } from '../protocol/format.js'
-import type { CloseReason } from '../protocol/transport.js'
 import type { Server } from '../server/api.js'
 import { RiptideError, show } from '../tree/error.js'
 import { originCheck, type Origins } from './origins.js'
+import { shut, socketChannel } from './socket-channel.js'
 
 /** How WebSocket connections are accepted. */
 export interface WebSocketOptions {
@@ -30,9 +30,6 @@ export interface WebSockets {
   close(): Promise<void>
 }
 
-// How long a peer has to answer a close frame. One that has stopped reading never does.
-const CLOSE_GRACE = 1000
-
 /** Answers an upgrade request with an HTTP error. */
 export function decline(socket: Duplex, status: number, text: string): void {
   const head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\nContent-Type: text/plain`
@@ -40,16 +37,6 @@ export function decline(socket: Duplex, status: number, text: string): void {
   socket.end(`${head}\r\nContent-Length: ${Buffer.byteLength(text)}\r\n\r\n${text}`, () =>
     socket.destroy(),
   )
-}
-
-function shut(socket: WebSocket, { code = 1000, reason = '' }: CloseReason = {}): void {
-  if (socket.readyState === socket.CLOSED) return
-  const timer = setTimeout(() => socket.terminate(), CLOSE_GRACE)
-  socket.once('close', () => clearTimeout(timer))
-  // A close frame has room for 123 bytes of text, and some codes may not be sent.
-  const { read } = new TextEncoder().encodeInto(reason, new Uint8Array(123))
-  const sendable = /^(100[0-37-9]|101[0-4]|[34]\d{3})$/.test(String(code))
-  socket.close(sendable ? code : 1000, reason.slice(0, read))
 }
 
 /** Serves WebSockets for an HTTP server that hands over its upgrade requests. */
@@ -72,34 +59,15 @@ export function webSockets(
   const sockets = new WebSocketServer({ noServer: true, maxPayload: server.limits.frameBytes })
 
   function serve(socket: WebSocket, stream: Duplex): void {
-    const accepted = server.accept(
-      {
-        send: (frame) => socket.send(frame),
-        close: (reason) => shut(socket, reason),
-        backlog: () => socket.bufferedAmount,
-      },
-      { format },
-    )
-    // Any byte is a sign of life: a pong can be stuck behind a large frame on a slow line.
-    let heard = true
-    const check = (): void => {
-      if (!heard) return socket.terminate()
-      heard = false
-      socket.ping()
-    }
-    // After a long synchronous task, timers run before the input that came meanwhile is read.
-    const timer = setInterval(() => setImmediate(check), heartbeat)
-    stream.on('data', () => (heard = true))
+    const channel = socketChannel(socket, stream, heartbeat)
+    const accepted = server.accept(channel, { format })
     socket.on('message', (data: Buffer, binary) => accepted.message(binary ? data : String(data)))
     // `ws` has sent the close frame that names the fault, such as 1009 for an oversized frame.
     socket.on('error', () => {
       accepted.close()
       shut(socket)
     })
-    socket.on('close', () => {
-      clearInterval(timer)
-      accepted.close()
-    })
+    socket.on('close', () => accepted.close())
   }
 
   return {

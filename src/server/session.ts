@@ -6,8 +6,9 @@ import { toMessage, type Message } from '../protocol/message.js'
 import type { Channel, CloseReason } from '../protocol/transport.js'
 import type { Mutation } from '../tree/apply.js'
 import { RiptideError, toError } from '../tree/error.js'
-import { Lane } from './lane.js'
+import { Lane, type Job } from './lane.js'
 import type { Limits } from './limits.js'
+import { BUSY, Pings, type Request } from './pings.js'
 import { failure, type Report } from './refusal.js'
 import type { Subscriber, Subscription } from './subscriptions.js'
 
@@ -16,9 +17,6 @@ export interface ServerChannel extends Channel {
   /** The bytes that were sent and have not left yet. Without it, a slow reader goes unnoticed. */
   backlog?(): number
 }
-
-/** A call or a cast from a client. */
-export type Request = Message & { type: 'call' | 'cast' }
 
 /** What a session needs of its server. */
 export interface Host {
@@ -45,6 +43,11 @@ export class Session implements Subscriber {
   /** A job here may wait for a read rule. All that is sent later waits behind it. */
   readonly outbox: Lane
   private readonly calls = new Calls()
+  private readonly pings = new Pings(
+    (ping) => this.answer(ping, { type: 'reply', body: Date.now() }),
+    // It says nothing of the data, so it need not wait in the outbox.
+    () => this.write({ type: 'cast', action: BUSY, body: null }),
+  )
   /** The length of the largest frame since the channel's backlog was last empty. */
   private largest = 0
 
@@ -83,7 +86,12 @@ export class Session implements Subscriber {
       return this.expel(1013, `Over ${limits.backlogBytes} bytes wait to be handled.`)
     }
     const request = message
-    this.inbox.push(() => this.host.handle(this, request), frame.length)
+    const handle: Job = () => {
+      if (!this.pings.hasPassed(request)) return this.host.handle(this, request)
+    }
+    this.pings.arrived(request)
+    this.inbox.push(handle, frame.length)
+    this.pings.watch()
   }
 
   /** Answers a request, behind all that was sent before. */
@@ -93,6 +101,7 @@ export class Session implements Subscriber {
 
   /** Answers a request at once. Only a job of the outbox may. */
   writeAnswer(request: Request, { type, body }: Outcome): void {
+    this.pings.answered(request)
     if (request.type !== 'call' || !this.open) return
     const { key, action } = request
     let frame: Frame
@@ -163,6 +172,7 @@ export class Session implements Subscriber {
   end(): void {
     if (!this.open) return
     this.open = false
+    this.pings.stop()
     this.calls.cutOff()
     this.host.ended(this)
   }
