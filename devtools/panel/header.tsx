@@ -4,9 +4,9 @@ import { importHistory } from '../model/import.js'
 import { duration, plural } from '../model/text.js'
 import { Button, Icon, Select } from './controls.js'
 import { STATUS_TONES } from './network/connection.js'
+import type { Subject } from './subject.js'
 import { TabList } from './tab-list.js'
 import { useWorkspace } from './view.js'
-import type { Subject } from './workbench.js'
 
 function download(blob: Blob): void {
   const href = URL.createObjectURL(blob)

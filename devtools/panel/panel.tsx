@@ -1,7 +1,8 @@
 import { useDeferredValue, useMemo, type ReactElement } from 'react'
 import type { Preferences } from '../dock/preferences.js'
 import { Resizer } from './resizer.js'
-import { Workbench, type Subject } from './workbench.js'
+import type { Subject } from './subject.js'
+import { Workbench } from './workbench.js'
 
 /** The open panel's frame. It follows the pointer at once, and its inside follows in slices. */
 export function Panel(props: Subject & { preferences: Preferences }): ReactElement {

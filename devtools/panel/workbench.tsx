@@ -1,6 +1,5 @@
 import { startTransition, useEffect, useMemo, useState, type ReactElement } from 'react'
 import { show } from '../../src/tree/error.js'
-import type { Dock } from '../dock/dock.js'
 import type { Tab } from '../dock/preferences.js'
 import { plural } from '../model/text.js'
 import { redactText } from '../record/redact.js'
@@ -15,6 +14,7 @@ import { NetworkTab } from './network/tab.js'
 import { useFollowed, useTick } from './pace.js'
 import { QueriesTab } from './queries/tab.js'
 import { StateTab } from './state/tab.js'
+import type { Subject } from './subject.js'
 import { viewOf, WorkspaceContext, type Workspace } from './view.js'
 
 const CONTENT: Record<Tab, () => ReactElement> = {
@@ -22,15 +22,6 @@ const CONTENT: Record<Tab, () => ReactElement> = {
   State: StateTab,
   Queries: QueriesTab,
   Network: NetworkTab,
-}
-
-/** The client that the panel shows, and those to choose from. */
-export interface Subject {
-  dock: Dock
-  session: Session
-  name: string
-  clients: readonly (readonly [Session, string])[]
-  choose(session: Session): void
 }
 
 interface Notice {

@@ -1,24 +1,30 @@
-import { awaitAnswer, startTimer, type Timer } from '../protocol/calls.js'
+import {
+  awaitAnswer,
+  startTimer,
+  type Answer,
+  type CallOptions,
+  type Timer,
+} from '../protocol/calls.js'
 import { RiptideError, toError } from '../tree/error.js'
 import { isEqual } from '../tree/record.js'
 import { Dispatcher } from '../tree/dispatcher.js'
-import type { Client } from './client.js'
+import type { Session } from './auth.js'
+import type { Link } from './link.js'
+import type { ConnectionOptions } from './options.js'
 
-/** What a login tells the client. */
-export interface Session {
-  /** Who is logged in. When it changes, the old user's data and unsent writes are dropped. */
-  user?: string | number | undefined
-  /** When the login runs out, in ms since 1970. It is renewed before then. */
-  expiresAt?: number | undefined
+/** What a login needs of its connection. */
+interface Host {
+  readonly options: Pick<ConnectionOptions, 'auth'>
+  readonly link: Pick<Link, 'state' | 'drop' | 'reconnect'>
+  readonly onEnd: Dispatcher
+  readonly epoch: number
+  readonly counter: number
+  readonly timeout: number
+  readonly closed: boolean
+  hold(): () => void
+  request(action: string, body: unknown, answer: Answer, timeout: number, epoch: number): () => void
+  whenOpen(action: string, options: CallOptions, begin: (answer: Answer) => void): Promise<unknown>
 }
-
-/**
- * Makes the application's own login call. If the server refuses it, the connection fails for
- * good; anything else that the function throws is retried.
- */
-export type Auth = (context: {
-  call: <Reply = unknown>(action: string, body?: unknown) => Promise<Reply>
-}) => Promise<Session | void> | Session | void
 
 /** The error of all that a former user left waiting. */
 export const userChanged = (): RiptideError =>
@@ -40,7 +46,7 @@ export class Login {
   private renewAt = Infinity
   private renewedOnErrorAt = -Infinity
 
-  constructor(private readonly connection: Client) {}
+  constructor(private readonly connection: Host) {}
 
   /** Logs in on the open channel. Resolves to whether the user changed. */
   async run(renewed: boolean): Promise<boolean> {

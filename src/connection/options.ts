@@ -3,7 +3,7 @@ import type { Message } from '../protocol/message.js'
 import type { Transport } from '../protocol/transport.js'
 import { RiptideError, show } from '../tree/error.js'
 import { below, ownKeys, type Tree } from '../tree/record.js'
-import type { Auth } from './login.js'
+import type { Auth } from './auth.js'
 import { GROWTH, type ReconnectPolicy } from './policy.js'
 
 /** A `ws://` or `wss://` URL, a path on the page's host, or a function that gives one each time. */

@@ -17,7 +17,7 @@ export class Calls {
   counter = 0
   private readonly open = new Map<number | string, [action: string, answer: Answer]>()
 
-  /** The message for a new call. Stock never answers a call without a body, so one is added. */
+  /** The message for a new call. It always has a body: the Elixir server answers none without. */
   start(action: string, body: unknown, answer: Answer): Message & { type: 'call' } {
     this.open.set(++this.counter, [action, answer])
     return { type: 'call', key: this.counter, action, body: body ?? null }

@@ -7,7 +7,7 @@ export type Message =
   | { type: 'cast'; action: string; body: unknown }
   | { type: 'reply' | 'error'; key: number | string; body: unknown }
 
-/** The actions of the protocol. The first three are stock's; the rest are extensions. */
+/** The actions of the protocol. The Elixir server has the first three; the rest are extensions. */
 export const MUTATION = 'riptide.mutation'
 export const QUERY = 'riptide.query'
 export const PING = 'riptide.ping'

@@ -39,7 +39,7 @@ export function outcomeOf(promise) {
 /** What a handler of either server throws to refuse. */
 export const refusal = (body) => new RiptideError('refused', 'Refused.', { body })
 
-/** A transport whose far end the test plays. It answers the greeting as stock does, and pings. */
+/** A transport whose far end the test plays. It greets as the Elixir server does, and answers pings. */
 export function scripted() {
   const channels = []
   const transport = {

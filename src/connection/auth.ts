@@ -1,0 +1,15 @@
+/** What a login tells the client. */
+export interface Session {
+  /** Who is logged in. When it changes, the old user's data and unsent writes are dropped. */
+  user?: string | number | undefined
+  /** When the login runs out, in ms since 1970. It is renewed before then. */
+  expiresAt?: number | undefined
+}
+
+/**
+ * Makes the application's own login call. If the server refuses it, the connection fails for
+ * good; anything else that the function throws is retried.
+ */
+export type Auth = (context: {
+  call: <Reply = unknown>(action: string, body?: unknown) => Promise<Reply>
+}) => Promise<Session | void> | Session | void
