@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises'
 import { expect as baseExpect, test as base } from '@playwright/test'
 import { WebSocketServer } from 'ws'
 import { createServer } from '../../src/server/index.js'
-import { createStockServer } from '../support/stock-server.js'
+import { createElixirServer } from '../support/elixir-server.js'
 import { startViteApp } from '../support/vite-app.js'
 
 // Each test loads several pages, which is slow on a busy machine.
@@ -43,7 +43,7 @@ const test = base.extend({
 
   /** A server whose sockets can be cut off while the pages still load, and tabs of one profile. */
   async site({ app, backend, context }, provide) {
-    const server = backend === 'stock' ? createStockServer({ data }) : createServer({ data })
+    const server = backend !== 'reference' ? createElixirServer({ data }) : createServer({ data })
     let online = true
     const lines = new Set()
     const sockets = new WebSocketServer({ host: '127.0.0.1', port: 0, verifyClient: () => online })
@@ -141,7 +141,7 @@ async function kill(page) {
   await page.close()
 }
 
-for (const backend of ['reference', 'stock']) {
+for (const backend of ['reference', 'elixir-memory']) {
   test.describe(`on ${backend}`, () => {
     test.use({ backend })
 

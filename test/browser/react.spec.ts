@@ -1,7 +1,8 @@
 import { expect, test } from '@playwright/test'
 import { listen } from '../../src/node/index.js'
 import { createServer } from '../../src/server/index.js'
-import { createStockServer, listenStock } from '../support/stock-server.js'
+import { createElixirServer } from '../support/elixir-server.js'
+import { listenElixir } from '../support/elixir-socket.js'
 import { startViteApp } from '../support/vite-app.js'
 
 const patiently = { timeout: 30_000 }
@@ -10,7 +11,7 @@ let app: Awaited<ReturnType<typeof startViteApp>>
 test.beforeAll(async () => void (app = await startViteApp('test/browser/react-app')))
 test.afterAll(() => app.close())
 
-for (const backend of ['reference', 'stock']) {
+for (const backend of ['reference', 'elixir-memory']) {
   test.describe(`on the ${backend} server`, () => {
     let site
 
@@ -20,10 +21,12 @@ for (const backend of ['reference', 'stock']) {
       const queryBefore = ([top]) =>
         top === 'secret' && !gate.open ? { error: 'auth_error' } : undefined
       const server =
-        backend === 'stock'
-          ? createStockServer({ data, rules: [{ queryBefore }] })
+        backend !== 'reference'
+          ? createElixirServer({ data, rules: [{ queryBefore }] })
           : createServer({ data, interceptors: [{ queryBefore }] })
-      const { url, close } = await (backend === 'stock' ? listenStock : listen)(server, { port: 0 })
+      const { url, close } = await (backend === 'reference' ? listen : listenElixir)(server, {
+        port: 0,
+      })
       site = { gate, close, read: server.read ?? server.get }
       await page.goto(`${app.url}?url=${url}`)
     })

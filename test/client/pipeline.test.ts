@@ -1,7 +1,7 @@
 import { pipeline } from 'riptide-react/core'
 import { describe, expect, it } from 'vitest'
 import { BACKENDS, kitOn, record, sent } from '../support/backends.js'
-import { createRandom } from '../sync/simulation/world.js'
+import { createRandom } from '../support/random.js'
 
 const writesSent = (network) => [
   ...sent(network, 'riptide.mutation'),
@@ -87,7 +87,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
   })
 })
 
-describe('on the stock server', () => {
+describe('on the Elixir server', () => {
   const steps = [
     ['get', (p) => p.get(['a'])],
     ['increment', (p) => p.increment(['n'])],
@@ -96,7 +96,7 @@ describe('on the stock server', () => {
   ]
 
   it.each(steps)('refuses a %s step before anything is shown or sent', async (name, step) => {
-    const { client, server, network, settled } = kitOn('stock')
+    const { client, server, network, settled } = kitOn('elixir-memory')
     const seen = record(client, ['a'])
     await settled()
     await expect(pipeline(client, (p) => step(p.set(['a'], 1)))).rejects.toMatchObject({
@@ -107,7 +107,7 @@ describe('on the stock server', () => {
   })
 
   it('refuses it on connecting if it was queued offline, and sends the writes behind it', async () => {
-    const { client, server, network, errors, settled } = kitOn('stock')
+    const { client, server, network, errors, settled } = kitOn('elixir-memory')
     void pipeline(client, (p) => p.set(['a'], 1).increment(['n']))
     void client.set(['b'], 2)
     await settled()

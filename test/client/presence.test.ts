@@ -192,12 +192,12 @@ describe('presence', () => {
   })
 })
 
-describe('on the stock server', () => {
+describe('on the Elixir server', () => {
   it.each([
     ['presence', (client) => presence(client, ['online', 'a'], true)],
     ['onDisconnect', (client) => onDisconnect(client, { delete: { online: { a: 1 } } })],
   ])('%s says once that it cannot, and writes nothing', async (_, start) => {
-    const { client, server, network, errors, settled } = kitOn('stock')
+    const { client, server, network, errors, settled } = kitOn('elixir-memory')
     await expect(start(client).ready).rejects.toMatchObject({
       code: 'unsupported',
       path: ['online', 'a'],

@@ -1,7 +1,7 @@
 import { listSubscriptions, pipeline, undoHistory } from 'riptide-react/core'
 import { describe, expect, it } from 'vitest'
 import { BACKENDS, kitOn, record, reads, sent } from '../support/backends.js'
-import { createRandom } from '../sync/simulation/world.js'
+import { createRandom } from '../support/random.js'
 
 const A = { title: 'milk', done: false }
 const B = { title: 'tea', done: false }
@@ -325,8 +325,9 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     await expectTree({ a: A, b: B })
   })
 
-  // On stock, a stamp whose cast is lost with the connection cannot be told from another's change.
-  const troubles = backend === 'stock' ? ['stamps', 'lost frames'] : ['stamps and lost frames']
+  // On the Elixir server, a stamp whose cast is lost with the connection cannot be told from
+  // another's change.
+  const troubles = backend !== 'reference' ? ['stamps', 'lost frames'] : ['stamps and lost frames']
 
   it.each(troubles)('walks back and forth through random steps, under %s', async (trouble) => {
     const lossy = trouble.includes('lost')

@@ -261,7 +261,7 @@ describe('a server that is slow to answer pings', () => {
 it('waits longer each time for a first snapshot that outlasts the heartbeat', async () => {
   const slowly = (_, { limit }) =>
     limit === 0 ? undefined : new Promise((resolve) => setTimeout(resolve, 20_000))
-  const { client, network } = kitOn('stock', {
+  const { client, network } = kitOn('elixir-memory', {
     data: { a: { n: 1 } },
     rules: [{ queryBefore: slowly }],
   })

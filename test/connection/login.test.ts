@@ -53,7 +53,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
   it('logs in first on each connection, then subscribes, then writes', async () => {
     const { client, network, account } = app()
     account.getToken = () => sleep(500).then(() => 'ann')
-    const queries = Array(backend === 'stock' ? 2 : 1).fill('riptide.query')
+    const queries = Array(backend !== 'reference' ? 2 : 1).fill('riptide.query')
     const order = ['login', 'riptide.hello', ...queries, 'riptide.mutation', 'note']
     for (const round of [1, 2]) {
       client.cast('note')

@@ -10,7 +10,7 @@ import { createServer } from 'riptide-react/server'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { WebSocket, WebSocketServer } from 'ws'
 import { BACKENDS, createBackend, record } from '../support/backends.js'
-import { listenStock } from '../support/stock-server.js'
+import { listenElixir } from '../support/elixir-socket.js'
 import { stateOf, statusesOf } from './support.js'
 
 const until = (check) => vi.waitFor(check, { timeout: 20_000, interval: 5 })
@@ -62,7 +62,9 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
   it('rides out a restart: resubscribes, and sends what was written meanwhile', async () => {
     async function start(data, port) {
       const server = createBackend(backend, { data })
-      const { url, close } = await (backend === 'stock' ? listenStock : listen)(server, { port })
+      const { url, close } = await (backend === 'reference' ? listen : listenElixir)(server, {
+        port,
+      })
       onTestFinished(close)
       return { server, url, close }
     }

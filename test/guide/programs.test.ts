@@ -3,14 +3,16 @@ import * as Riptide from 'riptide-react'
 import { listen } from 'riptide-react/node'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { BACKENDS, createBackend } from '../support/backends.js'
-import { listenStock } from '../support/stock-server.js'
+import { listenElixir } from '../support/elixir-socket.js'
 
 const until = (check) => vi.waitFor(check, { timeout: 20_000, interval: 5 })
 
 describe.each(BACKENDS)('on the %s server', (backend) => {
   async function connect() {
     const server = createBackend(backend, { data: { books: { b1: { title: 'Emma' } } } })
-    const { url, close } = await (backend === 'stock' ? listenStock : listen)(server, { port: 0 })
+    const { url, close } = await (backend === 'reference' ? listen : listenElixir)(server, {
+      port: 0,
+    })
     const connection = Riptide.Connection.create()
     connection.transport.connect(url)
     onTestFinished(() => (connection.close(), close()))

@@ -165,7 +165,7 @@ test('the status tells each step of a write, and keeps its identity in between',
 })
 
 test('a write that a listener makes just before it closes the client is saved, and sent once', async () => {
-  const { open, commits } = world('stock', { storage: memoryStorage() })
+  const { open, commits } = world('elixir-memory', { storage: memoryStorage() })
   const tab = await open({ offline: true })
   const stop = tab.client.watch(['trigger'], () => {
     stop()

@@ -57,7 +57,7 @@ export class Boundary extends Component<{ children: ReactNode; onReset?(): void 
   }
 }
 
-/** Rows under keys of one length, which stock can delete safely. */
+/** Rows under keys of one length, which the Elixir server can delete safely. */
 export const key = (at: number) => `k${String(at).padStart(6, '0')}`
 export const rows = (count: number, step = 1) =>
   Object.fromEntries(Array.from({ length: count }, (_, at) => [key(at * step), { n: at * step }]))

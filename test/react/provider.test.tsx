@@ -13,7 +13,7 @@ import { listen } from 'riptide-react/node'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import WebSocket from 'ws'
 import { BACKENDS, createBackend, kitOn } from '../support/backends.js'
-import { listenStock } from '../support/stock-server.js'
+import { listenElixir } from '../support/elixir-socket.js'
 import { allowRenderErrors } from './harness.js'
 
 const patiently = { timeout: 20_000 }
@@ -23,7 +23,9 @@ const wait = (ms = 0) => act(() => vi.advanceTimersByTimeAsync(ms))
 /** Serves one title over a real socket. */
 async function serve(backend, title) {
   const server = createBackend(backend, { data: { todo: { title } } })
-  const { url, close } = await (backend === 'stock' ? listenStock : listen)(server, { port: 0 })
+  const { url, close } = await (backend === 'reference' ? listen : listenElixir)(server, {
+    port: 0,
+  })
   onTestFinished(close)
   return { server, url }
 }

@@ -76,8 +76,8 @@ it('starts again for another user once it is given that user’s value', async (
   expect(kit.result.current.error).toBeUndefined()
 })
 
-it('says that stock cannot do it', async () => {
-  const { server, result, errors, settled } = mount({ id: 'a' }, 'stock')
+it('says that the Elixir server cannot do it', async () => {
+  const { server, result, errors, settled } = mount({ id: 'a' }, 'elixir-memory')
   await settled()
   expect(result.current.error.code).toBe('unsupported')
   expect([server.read(), errors.length]).toEqual([undefined, 1])

@@ -228,7 +228,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     third.unmount()
     await wait(1000)
     expect(reads(kit.network)).toHaveLength(1)
-    expect(sent(kit.network, 'riptide.unsubscribe')).toHaveLength(backend === 'stock' ? 0 : 1)
+    expect(sent(kit.network, 'riptide.unsubscribe')).toHaveLength(backend !== 'reference' ? 0 : 1)
     expect(listSubscriptions(kit.client)).toEqual([])
 
     const fourth = mount(kit, () => useQuery(['todos']))
@@ -264,7 +264,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
       const kit = setUp({ list })
       const { container } = render(<List />, kit)
       await kit.settled()
-      expect(reads(kit.network)).toEqual([{ list: { subscribe: backend !== 'stock' } }])
+      expect(reads(kit.network)).toEqual([{ list: { subscribe: backend === 'reference' } }])
       rendered.clear()
       await kit.write('merge', ['list', key(0)], { n: 'theirs' })
       act(() => void kit.client.merge(['list', key(999)], { n: 'ours' }))

@@ -1,6 +1,6 @@
 import { rule } from 'riptide-react/server'
 import { expect, test } from 'vitest'
-import recording from '../fixtures/stock-0.5.2.json'
+import recording from '../fixtures/elixir-memory.json'
 import { connect, drain, start } from './wire.js'
 
 const interceptors = [
@@ -25,7 +25,7 @@ const EMPTY_DELETES = 'its casts hold empty delete branches'
 const REPLY_FIRST = 'it replies to a writer before it casts'
 const SIBLINGS = 'its queries and deletes reach siblings that start with the key'
 
-/** By scenario and step: the fault of stock that makes us differ, and what is received instead. */
+/** By scenario and step: the Elixir server's fault that makes us differ, and what we send. */
 const differences = {
   'an unknown action is an error': {
     0: [
@@ -79,7 +79,8 @@ const differences = {
   },
 }
 
-test.each(recording)('replays: $title', async ({ title, steps }) => {
+// The later scenarios are about the Elixir server's stores.
+test.each(recording.slice(0, 23))('replays: $title', async ({ title, steps }) => {
   const { server } = start({ interceptors, data: { seed: 1 } })
   const wires = { A: connect(server), B: connect(server) }
   for (const [at, { from, sent, received }] of steps.entries()) {
@@ -92,6 +93,6 @@ test.each(recording)('replays: $title', async ({ title, steps }) => {
     )
     const [fault, instead] = differences[title]?.[at] ?? []
     expect(got, `step ${at}`).toEqual(instead ?? received)
-    if (fault) expect(got, `stock differs because ${fault}`).not.toEqual(received)
+    if (fault) expect(got, `the Elixir server differs because ${fault}`).not.toEqual(received)
   }
 })

@@ -1,18 +1,20 @@
-// Runs one test on both servers, through the testing kit.
+// Runs one test on each server, through the testing kit.
 import { createServer } from 'riptide-react/server'
 import { createTestKit } from 'riptide-react/testing'
 import { onTestFinished } from 'vitest'
-import { createStockServer, recordedRules } from './stock-server.js'
+import { recordedRules } from './elixir-rules.js'
+import { createElixirServer, type ElixirOptions } from './elixir-server.js'
 
-export const BACKENDS = ['reference', 'stock'] as const
-export type Backend = (typeof BACKENDS)[number]
+export const BACKENDS = ['reference', 'elixir-memory'] as const
+export type Backend = (typeof BACKENDS)[number] | 'elixir-postgres'
 
-/** A server of either kind, with one way to read and write it. It has the recording's rules. */
-export function createBackend(
-  backend: Backend,
-  { data = {}, rules = recordedRules, handlers = {}, unrecorded = {} } = {},
-) {
-  if (backend === 'stock') return createStockServer({ data, rules, handlers, unrecorded })
+/** A server of any kind, with one way to read and write it. It has the recordings' rules. */
+export function createBackend(backend: Backend, options: ElixirOptions = {}) {
+  options = { storeDelay: 0, ...options }
+  const { data = {}, rules = recordedRules, handlers = {} } = options
+  if (backend === 'elixir-memory') return createElixirServer({ ...options, store: 'memory' })
+  if (backend === 'elixir-postgres') return createElixirServer({ ...options, store: 'postgres' })
+  if (backend !== 'reference') throw new Error(`There is no backend named ${backend}.`)
   const server = createServer({ data, interceptors: rules as never, handlers })
   return {
     ...server,
@@ -45,6 +47,6 @@ export const sent = (network, action) =>
     .filter(({ direction, message }) => direction === 'out' && message.action === action)
     .map(({ message }) => message.body)
 
-/** The queries that ask for data: on stock, a subscription goes ahead in a frame that asks for none. */
+/** The queries that ask for data. On the Elixir server, a subscription goes ahead and asks for none. */
 export const reads = (network) =>
   sent(network, 'riptide.query').filter((query) => !JSON.stringify(query).includes('"limit":0,'))

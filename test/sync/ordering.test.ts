@@ -70,7 +70,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
     expect(client.get(['doc', 'n'])).toBe(3)
   })
 
-  it('resends a write whose reply was lost: once on reference, at least once on stock', async () => {
+  it('resends a write whose reply was lost: once on reference, at least once on the Elixir server', async () => {
     const { client, server, network, addClient, settled } = kitOn(backend)
     client.watch(['doc'], () => {})
     await settled()

@@ -47,12 +47,12 @@ describe.each(BACKENDS)('the simulation on %s', (backend) => {
   })
 })
 
-it('loses no delete of a subscribed row that is cast while its list settles on stock', async () => {
-  expect(await failuresOf('stock', [688, 4604, 9622, 16940])).toEqual([])
+it('loses no delete of a subscribed row that is cast while its list settles on the Elixir server', async () => {
+  expect(await failuresOf('elixir-memory', [688, 4604, 9622, 16940])).toEqual([])
 })
 
 it('catches a client that applies casts older than its snapshot', { timeout: 0 }, async () => {
   vi.spyOn(Stock.prototype, 'sparing').mockImplementation((step) => step)
-  const failures = await failuresOf('stock', upTo(300), 1)
+  const failures = await failuresOf('elixir-memory', upTo(300), 1)
   expect(failures.join()).toMatch('went backwards')
 })

@@ -10,7 +10,7 @@ test('a query survives the wire, with keys named like options or prototypes', ()
   expect(parseQuery(JSON.parse(JSON.stringify(buildQuery(parts))))).toEqual(parts)
 })
 
-test('the root is asked for with an option, as stock needs', () => {
+test('the root is asked for with an option, as the Elixir server needs', () => {
   const root = { path: [], range: undefined, subscribe: false }
   expect(buildQuery([root])).toEqual({ subscribe: false })
   expect(parseQuery({})).toEqual([root])

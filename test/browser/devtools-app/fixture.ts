@@ -4,7 +4,9 @@ import { RiptideError, type RiptideClient } from '../../../src/core.js'
 import { listen } from '../../../src/node/index.js'
 import { createServer } from '../../../src/server/index.js'
 import { react18Alias } from '../../../vite.config.js'
-import { createStockServer, listenStock, recordedRules } from '../../support/stock-server.js'
+import { recordedRules } from '../../support/elixir-rules.js'
+import { createElixirServer } from '../../support/elixir-server.js'
+import { listenElixir } from '../../support/elixir-socket.js'
 import { startViteApp } from '../../support/vite-app.js'
 
 declare global {
@@ -16,7 +18,7 @@ declare global {
   function render(props: object | null): void
 }
 
-export const BACKENDS = ['reference', 'stock'] as const
+export const BACKENDS = ['reference', 'elixir-memory'] as const
 
 const data = () => ({
   project: { name: 'Launch' },
@@ -37,9 +39,9 @@ const handlers = {
 
 /** A server with the recording's rules: `locked` cannot be written, nor `secrets` read. */
 async function serve(backend: string) {
-  if (backend === 'stock') {
-    const server = createStockServer({ data: data(), handlers })
-    return { ...(await listenStock(server)), read: server.read, write: server.write }
+  if (backend !== 'reference') {
+    const server = createElixirServer({ data: data(), handlers })
+    return { ...(await listenElixir(server)), read: server.read, write: server.write }
   }
   const server = createServer({ data: data(), handlers, interceptors: recordedRules as never })
   const { url, close } = await listen(server, { port: 0 })

@@ -3,8 +3,9 @@ import { isDeepStrictEqual } from 'node:util'
 import { createTestKit } from 'riptide-react/testing'
 import { vi } from 'vitest'
 import { createBackend } from '../../support/backends.js'
+import { createRandom } from '../../support/random.js'
 import { createWitness, tagOf } from './witness.js'
-import { createRandom, expected, randomQuery, randomWrite, TABLES } from './world.js'
+import { expected, randomQuery, randomWrite, TABLES } from './world.js'
 
 const STEPS = 80
 
@@ -33,12 +34,7 @@ export async function simulate(seed, backend) {
     },
   ]
   const data = { t0: { k1: { a: 0.1 }, k2: { a: 0.2 }, k4: { b: 0.3 } }, t1: { k3: { a: 0.4 } } }
-  const split = [undefined, 'delete first', 'delete last'][seed % 3]
-  const server = createBackend(backend, {
-    data,
-    rules,
-    unrecorded: { split, bareDeletes: seed % 2 === 0 },
-  })
+  const server = createBackend(backend, { data, rules, storeDelay: 0 })
   const tables = () => Object.fromEntries(TABLES.map((table) => [table, server.read([table])]))
   const history = [tables()]
   const applied = new Map()

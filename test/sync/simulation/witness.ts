@@ -39,7 +39,7 @@ export function createWitness(name, client, { history, applied, fail }) {
       if (isDeepStrictEqual(own.value, value)) return
       return fail(`${name} shows ${show(value)} at ${field}, not its pending ${show(own.value)}`)
     }
-    // If the socket drops between stock's reply and its cast, what a rule added comes later.
+    // If the socket drops between the Elixir server's reply and its cast, what a rule added comes later.
     const last = landed.get(field.join())
     if (last && isDeepStrictEqual(last.value, value)) return
     landed.delete(field.join())

@@ -5,18 +5,6 @@ export const ROWS = ['k0', 'k1', 'k2', 'k3', 'k4', 'k5']
 /** `a` is a leaf, `b` a leaf or a branch, and `s` is what a server rule adds to a write of `a`. */
 export const FIELDS = ['a', 'b', 's']
 
-/** A seeded generator (mulberry32). */
-export function createRandom(seed: number) {
-  const next = () => {
-    seed = (seed + 0x6d2b79f5) | 0
-    let t = Math.imul(seed ^ (seed >>> 15), 1 | seed)
-    t = (t + Math.imul(t ^ (t >>> 7), 61 | t)) ^ t
-    return ((t ^ (t >>> 14)) >>> 0) / 2 ** 32
-  }
-  const int = (below: number) => Math.floor(next() * below)
-  return { next, int, pick: (items) => items[int(items.length)], chance: (p) => next() < p }
-}
-
 /**
  * A write whose values are its own tag, so that any value names the write that made it. It also
  * leaves its tag under `log`, by which the server's applications of it are counted.
@@ -35,7 +23,7 @@ export function randomWrite({ pick, int, chance }, tag: number, backend) {
     { delete: inRow(1) },
     { delete: inRow({ [pick(['a', 'b'])]: 1 }) },
   ]
-  // Stock does not tell a row's subscriber that its table was deleted: a documented limit.
+  // The Elixir server does not tell a row's subscriber that its table was deleted: a documented limit.
   const wipes = backend === 'reference' && chance(0.04)
   const write = wipes ? { delete: { [table]: 1 } } : kinds[int(kinds.length)]
   return { merge: { ...write.merge, log: { [tag]: 1 } }, delete: write.delete ?? {} }

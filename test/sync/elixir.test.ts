@@ -1,9 +1,9 @@
-// What the client does about each of stock's faults.
+// What the client does about each of the Elixir server's faults.
 import { describe, expect, it } from 'vitest'
 import { kitOn, record, sent } from '../support/backends.js'
 
 async function watching(path, data) {
-  const kit = kitOn('stock', { data })
+  const kit = kitOn('elixir-memory', { data })
   const seen = record(kit.client, path)
   await kit.settled()
   seen.length = 0
@@ -24,7 +24,7 @@ describe('queries', () => {
   })
 
   it('sends a path and its child in separate frames', async () => {
-    const { client, network } = kitOn('stock', { data: { t: { a: { n: 1 } } } })
+    const { client, network } = kitOn('elixir-memory', { data: { t: { a: { n: 1 } } } })
     const values = await Promise.all([client.fetch(['t']), client.fetch(['t', 'a'])])
     expect(values).toEqual([{ a: { n: 1 } }, { n: 1 }])
     expect(sent(network, 'riptide.query')).toHaveLength(2)
@@ -58,7 +58,7 @@ describe('a subscribed leaf', () => {
 
   it('carries on if its parent is refused', async () => {
     const rules = [{ queryBefore: (path) => (path.length === 2 ? { error: 'no' } : undefined) }]
-    const { client, settled, errors } = kitOn('stock', { data, rules })
+    const { client, settled, errors } = kitOn('elixir-memory', { data, rules })
     const seen = record(client, ['users', 'u', 'name'])
     await settled()
     await client.set(['users', 'u', 'name'], 'mine')
@@ -94,7 +94,7 @@ describe('deletes', () => {
   })
 
   it('refuses one that was queued before the sibling was known', async () => {
-    const { client, server } = kitOn('stock', { data })
+    const { client, server } = kitOn('elixir-memory', { data })
     client.watch(['p'], () => {})
     await expect(client.remove(['p', 'ab'])).rejects.toMatchObject({ code: 'unsafe_delete' })
     expect(server.read()).toEqual(data)
@@ -199,14 +199,14 @@ describe('writes', () => {
   })
 
   it('keeps an accepted write that no subscription covers', async () => {
-    const { client, settled } = kitOn('stock')
+    const { client, settled } = kitOn('elixir-memory')
     await client.merge(['t', 'k'], 1)
     await settled()
     expect(client.get(['t', 'k'])).toBe(1)
   })
 
   it('refuses text that the server could not decode, which would block the outbox', async () => {
-    const { client, network } = kitOn('stock')
+    const { client, network } = kitOn('elixir-memory')
     const halfAnEmoji = '😀'.slice(0, 1)
     await expect(client.merge(['t'], halfAnEmoji)).rejects.toMatchObject({ code: 'invalid_value' })
     await client.merge(['t'], '😀 \\ud83d')

@@ -1,26 +1,24 @@
-// Where the recording of stock is silent, the client must be right whatever the server does.
+// How the client takes the Elixir server's casts, and how it comes to get them.
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { kitOn, reads, record, sent } from '../support/backends.js'
 
-describe.each([undefined, 'delete first', 'delete last'])('a replacement cast as %s', (split) => {
+describe('a replacement', () => {
   const data = { t: { a: { old: 1 }, b: { n: 1 } } }
   const replacement = { delete: { t: { a: 1 } }, merge: { t: { a: { n: 2 } } } }
 
   it("reaches the row's subscriber in one step", async () => {
-    const { client, server, settled } = kitOn('stock', { data, unrecorded: { split } })
+    const { client, server, settled } = kitOn('elixir-memory', { data })
     const seen = record(client, ['t', 'a'])
     await settled()
     server.write(replacement)
     await settled()
     server.write({ delete: { t: { a: 1 } } })
     await settled()
-    // A merge that comes ahead of its delete cannot be told from any other merge.
-    const early = split === 'delete last' ? [{ n: 2, old: 1 }] : []
-    expect(seen).toEqual([{ old: 1 }, ...early, { n: 2 }, undefined])
+    expect(seen).toEqual([{ old: 1 }, { n: 2 }, undefined])
   })
 
   it('reaches a table in one step, when its row was subscribed to before', async () => {
-    const { client, server, settled } = kitOn('stock', { data, unrecorded: { split } })
+    const { client, server, settled } = kitOn('elixir-memory', { data })
     record(client, ['t', 'a'])
     await settled()
     const seen = record(client, ['t'])
@@ -31,7 +29,7 @@ describe.each([undefined, 'delete first', 'delete last'])('a replacement cast as
   })
 
   it('does not blink for the writer', async () => {
-    const { client, settled } = kitOn('stock', { data, unrecorded: { split } })
+    const { client, settled } = kitOn('elixir-memory', { data })
     const seen = record(client, ['t', 'a'])
     void client.mutate(replacement)
     await settled()
@@ -40,7 +38,7 @@ describe.each([undefined, 'delete first', 'delete last'])('a replacement cast as
 })
 
 it('does not blink a top-level leaf that another client replaces', async () => {
-  const { client, server, settled } = kitOn('stock', { data: { count: 1 } })
+  const { client, server, settled } = kitOn('elixir-memory', { data: { count: 1 } })
   const seen = record(client, ['count'])
   await settled()
   server.write({ delete: { count: 1 }, merge: { count: 2 } })
@@ -50,7 +48,7 @@ it('does not blink a top-level leaf that another client replaces', async () => {
 
 it('takes a deleted row away when the delete also ends the right to read it', async () => {
   const rules = [{ queryBefore: (path) => (server.read(path) ? undefined : { error: 'no' }) }]
-  const { client, server, settled, errors } = kitOn('stock', {
+  const { client, server, settled, errors } = kitOn('elixir-memory', {
     data: { t: { a: { n: 1 } } },
     rules,
   })
@@ -62,9 +60,9 @@ it('takes a deleted row away when the delete also ends the right to read it', as
   expect(errors).toMatchObject([{ code: 'refused' }])
 })
 
-it("deletes a row from its table when the table's cast looks like the row's own", async () => {
+it('deletes a row from its table when both are subscribed to', async () => {
   const data = { t: { a: { n: 1 }, b: { n: 1 } } }
-  const { client, server, settled } = kitOn('stock', { data, unrecorded: { bareDeletes: true } })
+  const { client, server, settled } = kitOn('elixir-memory', { data })
   record(client, ['t', 'a'])
   await settled()
   record(client, ['t'])
@@ -79,7 +77,7 @@ describe('subscribing', () => {
     vi.useFakeTimers()
     onTestFinished(() => void vi.useRealTimers())
     const handlers = { 'riptide.hello': () => ({ features: ['unsubscribe'] }) }
-    const { client, network } = kitOn('stock', { handlers })
+    const { client, network } = kitOn('elixir-memory', { handlers })
     const stop = client.watch(['t'], () => {})
     await vi.advanceTimersByTimeAsync(0)
     stop()
@@ -91,14 +89,14 @@ describe('subscribing', () => {
     let rows = 0
     const afterRead = () => server.write({ merge: { t: { [++rows]: { n: 1 } } } })
     const data = { t: { 0: { n: 1 } } }
-    const { client, server, settled } = kitOn('stock', { data, unrecorded: { afterRead } })
+    const { client, server, settled } = kitOn('elixir-memory', { data, afterRead })
     record(client, ['t'])
     await settled()
     expect(client.get(['t'])).toEqual(server.read(['t']))
   })
 
   it('is asked once for a path, which might otherwise be cast twice', async () => {
-    const { client, network, settled } = kitOn('stock', { data: { t: { a: 1, b: 2 } } })
+    const { client, network, settled } = kitOn('elixir-memory', { data: { t: { a: 1, b: 2 } } })
     record(client, ['t'], { limit: 1 })
     record(client, ['t'], { min: 'b' })
     await settled()
@@ -115,7 +113,7 @@ describe('subscribing', () => {
       },
     ]
     const data = { t: { a: 1 }, u: { a: 1 } }
-    const { client, server, settled, errors } = kitOn('stock', { data, rules })
+    const { client, server, settled, errors } = kitOn('elixir-memory', { data, rules })
     record(client, ['u'], { limit: 5 })
     record(client, ['t'], { limit: 1 })
     record(client, ['t'], { min: 'b' })
@@ -128,7 +126,7 @@ describe('subscribing', () => {
 })
 
 it('sends no query that the server could not decode', async () => {
-  const { client, network } = kitOn('stock')
+  const { client, network } = kitOn('elixir-memory')
   const half = '😀'.slice(0, 1)
   await expect(client.fetch(['t', half])).rejects.toMatchObject({ code: 'invalid_value' })
   await expect(client.fetch(['t'], { min: half })).rejects.toMatchObject({ code: 'invalid_value' })
