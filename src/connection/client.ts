@@ -1,10 +1,21 @@
-import { awaitAnswer, Calls, startTimer, type Answer, type CallOptions } from '../protocol/calls.js'
+import {
+  awaitAnswer,
+  Calls,
+  fixedWait,
+  timedOut,
+  type Answer,
+  type CallOptions,
+  type StartWait,
+} from '../protocol/calls.js'
 import { JsonFormat, type Format, type Frame } from '../protocol/format.js'
 import { Handlers, type Handler } from '../protocol/handlers.js'
-import { PING, toMessage, type Message } from '../protocol/message.js'
+import { PING, QUERY, toMessage, type Message } from '../protocol/message.js'
 import { RiptideError, toError } from '../tree/error.js'
 import { isRecord } from '../tree/record.js'
 import { Dispatcher, guard, logError, type Report } from '../tree/dispatcher.js'
+import { CallQueue, type Begin } from './call-queue.js'
+import { planCall } from './call.js'
+import { Deadlines } from './deadlines.js'
 import { Heartbeat } from './heartbeat.js'
 import { Link } from './link.js'
 import { Login, userChanged } from './login.js'
@@ -18,14 +29,6 @@ export interface FrameEvent {
   message: Message
   login: boolean
 }
-
-/** Copies objects and arrays. What else a body holds is the format's business. */
-const snapshot = (value: unknown): unknown =>
-  Array.isArray(value)
-    ? value.map(snapshot)
-    : isRecord(value)
-      ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, snapshot(item)]))
-      : value
 
 /** Call and cast, both ways, over a connection that logs in and reconnects by itself. */
 export class Client {
@@ -44,15 +47,23 @@ export class Client {
   readonly greetings: (() => Promise<unknown>)[] = []
   /** @internal Sending may start or go on. Listeners go ahead of the queued calls. */
   readonly onResume = new Dispatcher()
-  /** @internal The channel has ended. */
-  readonly onEnd = new Dispatcher()
+  /** @internal The channel has ended, with the reason unless the application ended it. */
+  readonly onEnd = new Dispatcher<RiptideError | undefined>()
+  /** @internal Makes the timeouts that wait on the line. */
+  readonly deadlines: Deadlines = new Deadlines({
+    progress: () => this.link.progress(),
+    lastKey: () => this.counter,
+  })
   /** @internal Stands between the format and the rest, to delay, drop or replace messages. */
   tap: ((direction: 'in' | 'out', message: Message, pass: (m: Message) => void) => void) | undefined
   /** @internal Counts the channels that have ended, so that late work can tell that it is late. */
   epoch = 0
+  /** @internal */
+  readonly queue: CallQueue = new CallQueue(() => this.open)
   private greeted = false
   private holds = 0
-  private readonly queue = new Set<(error?: RiptideError) => void>()
+  /** The key of the last call that was sent as this channel became ready. */
+  private resumedAt = 0
   private readonly calls = new Calls()
   private readonly handlers = new Handlers<Client>()
   private readonly heartbeat: Heartbeat
@@ -64,18 +75,20 @@ export class Client {
     this.link = new Link(options.transport ?? new WebSocketTransport(options), options, {
       report: this.report,
       opened: () => void this.greet(),
-      ended: () => this.reset(),
+      ended: (error) => this.reset(error),
+      stuck: () => this.calls.oldest <= this.resumedAt,
       woke: () => {
         if (!this.greeted) return
-        this.heartbeat.beat(true)
+        // A ping behind an unanswered call has a reason to be late.
+        this.heartbeat.beat(this.calls.oldest === Infinity)
         this.login.wake()
       },
     })
     this.transport = this.link
     this.link.handle_data((frame) => this.decode(frame))
-    this.link.onState.add(({ status, error }) => status === 'failed' && this.drain(error))
-    this.login.onLogin.add(({ changed }) => changed && this.drain(userChanged()))
-    this.heartbeat = new Heartbeat(options.heartbeat, this.link, (answered) =>
+    this.link.onState.add(({ status, error }) => status === 'failed' && this.queue.drain(error))
+    this.login.onLogin.add(({ changed }) => changed && this.queue.drain(userChanged()))
+    this.heartbeat = new Heartbeat(options.heartbeat, this.link, this.deadlines, (answered) =>
       this.request(
         PING,
         null,
@@ -95,12 +108,8 @@ export class Client {
    * sent again: it rejects with the code 'outcome_unknown'.
    */
   call<Reply = unknown>(action: string, body?: unknown, options?: CallOptions): Promise<Reply> {
-    return this.whenOpen(
-      action,
-      options,
-      (answer, kept) => this.request(action, kept, answer, Infinity),
-      body,
-    ) as Promise<Reply>
+    const { send, startWait } = planCall(this, action, options)
+    return this.whenOpen(action, options, send, body, startWait) as Promise<Reply>
   }
 
   /**
@@ -129,7 +138,7 @@ export class Client {
 
   /** Disconnects, rejects all that waits, and leaves no timer. `transport.connect()` reopens. */
   close(): void {
-    this.drain(this.closedError('the call'))
+    this.queue.drain(this.closedError('the call'))
     this.link.stop('closed')
   }
 
@@ -173,38 +182,28 @@ export class Client {
     }
   }
 
-  /**
-   * @internal Runs `begin` as soon as frames may be sent, under a timeout and a signal. It gets
-   * `body` as it is now, whatever its owner does to it meanwhile.
-   */
+  /** @internal A caller's own timeout is kept to the letter. The default one allows for a slow line. */
+  waitFor(options: CallOptions | undefined): StartWait {
+    return options?.timeout === undefined ? (ms, end) => this.deadlines.wait(ms, end) : fixedWait
+  }
+
+  /** @internal Runs `begin` as soon as frames may be sent, under a timeout and a signal. */
   whenOpen(
     action: string,
-    { timeout = this.timeout, signal }: CallOptions = {},
-    begin: (answer: Answer, body: unknown) => (() => void) | void,
+    options: CallOptions | undefined,
+    begin: Begin,
     body?: unknown,
+    startWait = this.waitFor(options),
   ): Promise<unknown> {
-    return awaitAnswer(action, { timeout, signal }, (answer) => {
-      let abandon: (() => void) | void
-      const run = (error?: RiptideError): void => {
-        try {
-          if (error) answer(error)
-          else if (this.open) abandon = begin(answer, body)
-          else {
-            body = snapshot(body)
-            this.queue.add(run)
-          }
-        } catch (cause) {
-          answer(toError(cause, 'invalid_value', `Cannot send ${action}`))
-        }
-      }
+    const { timeout = this.timeout, signal } = options ?? {}
+    const enqueue = (answer: Answer): (() => void) => {
       this.start()
       const { status, error } = this.link.state
-      run(this.closed ? this.closedError(action) : status === 'failed' ? error : undefined)
-      return () => {
-        this.queue.delete(run)
-        abandon?.()
-      }
-    })
+      if (!this.closed && status !== 'failed') return this.queue.add(action, body, begin, answer)
+      answer(this.closed ? this.closedError(action) : error)
+      return () => {}
+    }
+    return awaitAnswer(action, { timeout, signal }, enqueue, startWait)
   }
 
   /** @internal Sends a call on the channel of `epoch`. Returns the function that abandons it. */
@@ -216,22 +215,24 @@ export class Client {
     epoch = this.epoch,
   ): () => void {
     const abandon = (): void => {
-      clearTimeout(timer)
+      deadline?.stop()
       this.calls.forget(message.key)
     }
     const finish: Answer = (error, reply) => {
       abandon()
-      if (error?.code === 'refused' && !this.login.keys.has(message.key)) this.login.suspect(error)
+      if (error && !this.login.keys.has(message.key)) this.login.suspect(error, action !== QUERY)
       answer(error, reply)
     }
+    const deadline =
+      timeout < Infinity
+        ? this.deadlines.start(timeout, (waited) => finish(timedOut(action, waited)))
+        : undefined
     const message = this.calls.start(action, body, finish)
-    const timer = startTimer(() => {
-      finish(new RiptideError('timeout', `${action} got no answer within ${timeout} ms.`))
-    }, timeout)
     try {
       if (epoch !== this.epoch) throw new RiptideError('network', 'The connection has closed.')
       this.send(message)
     } catch (cause) {
+      this.deadlines.forget(message.key as number)
       finish(toError(cause, 'invalid_value', `Cannot send ${action}`))
     }
     return abandon
@@ -249,6 +250,8 @@ export class Client {
   /** @internal */
   receive(message: Message): void {
     if (message.type !== 'call' && message.type !== 'cast') {
+      // A server may answer a ping out of turn.
+      if (this.calls.actionOf(message.key) !== PING) this.deadlines.answered(message.key as number)
       return this.calls.settle(message)
     }
     if (message.type === 'cast') this.on_cast.trigger(message)
@@ -302,28 +305,23 @@ export class Client {
     if (epoch !== this.epoch) return
     this.greeted = true
     this.resume()
-    if (epoch === this.epoch) this.heartbeat.start()
+    this.resumedAt = this.counter
+    if (epoch === this.epoch) this.heartbeat.beat()
     if (epoch === this.epoch) this.link.ready()
   }
 
   private resume(): void {
     if (this.open) this.onResume.trigger()
-    this.drain()
+    this.queue.drain()
   }
 
-  /** Starts the queued calls while frames may be sent, or fails them all. */
-  private drain(error?: RiptideError): void {
-    for (const run of [...this.queue]) {
-      if ((error || this.open) && this.queue.delete(run)) run(error)
-    }
-  }
-
-  private reset(): void {
+  private reset(error: RiptideError | undefined): void {
     this.epoch++
     this.greeted = false
     this.heartbeat.stop()
+    this.deadlines.reset()
     this.login.stop()
     this.calls.cutOff()
-    this.onEnd.trigger()
+    this.onEnd.trigger(error)
   }
 }

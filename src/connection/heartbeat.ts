@@ -1,5 +1,6 @@
 import { startTimer, type Timer } from '../protocol/calls.js'
 import { RiptideError } from '../tree/error.js'
+import type { Deadline, Deadlines } from './deadlines.js'
 import type { Link } from './link.js'
 import type { HeartbeatOptions } from './options.js'
 
@@ -8,60 +9,44 @@ const WAKE_TIMEOUT = 3000
 
 /** Pings the server to measure latency, and drops a connection from which nothing comes. */
 export class Heartbeat {
-  private timer: Timer
-  /** While a ping is unanswered, starts the wait for it anew. */
-  private prolong: (() => void) | undefined
-  /**
-   * Doubles while connections die before their first ping is answered. On a slow line a large
-   * snapshot is one long silence, and a fixed timeout would cut it off every time.
-   */
-  private patience = 1
-  private answered = false
+  /** Runs until the next ping. */
+  private pause: Timer
+  /** Runs while a ping is unanswered. */
+  private deadline: Deadline | undefined
 
   constructor(
     private readonly options: HeartbeatOptions | false = {},
-    private readonly link: Link,
+    private readonly link: Pick<Link, 'drop' | 'update'>,
+    private readonly deadlines: Deadlines,
     private readonly ping: (answered: () => void) => void,
   ) {}
 
-  start(): void {
-    this.answered = false
-    this.beat()
-  }
-
-  /** Pings now. */
-  beat(woken = false): void {
-    if (!this.options) return
+  /** Pings now, unless a ping is on its way. With `hurry`, the answer must come soon. */
+  beat(hurry = false): void {
+    if (!this.options || this.deadline) return
     const { interval = 5000, timeout = 9000 } = this.options
     const sentAt = Date.now()
-    const allow = (wait = timeout * this.patience): void => {
-      this.schedule(() => {
-        if (!this.answered) this.patience = Math.min(this.patience * 2, 16)
-        this.link.drop(new RiptideError('timeout', `The server was silent for ${wait} ms.`))
-      }, wait)
-      this.prolong = allow
-    }
-    allow(woken ? Math.min(timeout, WAKE_TIMEOUT) : undefined)
+    this.stop()
+    this.deadline = this.deadlines.start(hurry ? Math.min(timeout, WAKE_TIMEOUT) : timeout, (ms) =>
+      this.link.drop(new RiptideError('timeout', `The server was silent for ${ms} ms.`)),
+    )
     this.ping(() => {
-      this.answered = true
-      this.patience = 1
-      this.schedule(() => this.beat(), interval)
-      this.link.update({ latency: Date.now() - sentAt })
+      const latency = Date.now() - sentAt
+      this.stop()
+      this.deadlines.pinged(latency < timeout)
+      this.pause = startTimer(() => this.beat(), interval)
+      this.link.update({ latency })
     })
   }
 
   /** A frame has come: a busy server is not a dead one. */
   heard(): void {
-    this.prolong?.()
+    this.deadline?.extend()
   }
 
   stop(): void {
-    clearTimeout(this.timer)
-    this.prolong = undefined
-  }
-
-  private schedule(run: () => void, ms: number): void {
-    this.stop()
-    this.timer = startTimer(run, ms)
+    clearTimeout(this.pause)
+    this.deadline?.stop()
+    this.deadline = undefined
   }
 }

@@ -1,9 +1,11 @@
-import { startTimer, type Timer } from '../protocol/calls.js'
+import { fixedWait } from '../protocol/calls.js'
 import type { Frame } from '../protocol/format.js'
 import type { Channel, Transport } from '../protocol/transport.js'
 import { RiptideError, toError } from '../tree/error.js'
 import { below } from '../tree/record.js'
 import { Dispatcher, guard, type Report } from '../tree/dispatcher.js'
+import { watchProgress } from './deadlines.js'
+import { Gauge } from './gauge.js'
 import { checkUrl, type ConnectionOptions, type Url } from './options.js'
 import { retryDelay } from './policy.js'
 
@@ -36,10 +38,25 @@ interface LinkOwner {
   report: Report
   /** A channel is open. The owner calls `ready` once it has logged in. */
   opened(): void
-  ended?(): void
+  /** The channel has ended: because of `error`, unless the application ended it. */
+  ended?(error: RiptideError | undefined): void
+  /** Whether something that was sent as the channel became ready is still unanswered. */
+  stuck?(): boolean
   /** The device has woken or come online while a channel was open. */
   woke?(): void
 }
+
+interface Attempt {
+  channel?: Channel
+  gauge?: Gauge
+  open?: boolean
+  readyAt?: number
+}
+
+/** This many channels in a row that open and come to nothing are a loop, and are reported. */
+const LOOP = 3
+/** The most times that `connectTimeout` doubles. A connect that hangs must not do so for long. */
+const MOST_DOUBLINGS = 3
 
 /** Keeps one channel open over a transport, retrying as the policy says. */
 export class Link {
@@ -54,9 +71,15 @@ export class Link {
   attempts = 0
   private readonly onFrame: Dispatcher<Frame>
   /** Stands for the current attempt, so that a late event of an earlier one is ignored. */
-  private attempt: { channel?: Channel; open?: boolean; readyAt?: number } | undefined
+  private attempt: Attempt | undefined
   private announced: Status | undefined
-  private timer: Timer
+  /** Runs until the attempt is ready, or until the next one. */
+  private timer: { stop(): void } | undefined
+  private moves = 0
+  /** Since the link was last ready, the attempts that took too long. */
+  private lateAttempts = 0
+  /** The channels in a row that opened and came to nothing. */
+  private futile = 0
   private url: Url | undefined
 
   /** @internal */
@@ -86,7 +109,7 @@ export class Link {
 
   /** Drops the current connection, if any, and tries again at once. */
   reconnect(): void {
-    this.attempts = 0
+    this.attempts = this.futile = 0
     this.dial()
   }
 
@@ -98,7 +121,7 @@ export class Link {
   /** Sends a frame as it is. */
   write(frame: Frame): void {
     if (!this.attempt?.open) throw new RiptideError('network', 'The connection is not open.')
-    this.attempt.channel!.send(frame)
+    this.attempt.gauge!.send(frame)
   }
 
   /** Hears each incoming frame as it is. */
@@ -106,10 +129,17 @@ export class Link {
     this.onFrame.add(listener)
   }
 
+  /** @internal A count that rises while a large frame is seen to move, either way. */
+  readonly progress = (): number => {
+    this.attempt?.gauge?.look()
+    return this.moves
+  }
+
   /** @internal */
   ready(): void {
     if (!this.attempt) return
-    clearTimeout(this.timer)
+    this.timer?.stop()
+    this.lateAttempts = 0
     this.attempt.readyAt = Date.now()
     this.update({ status: 'ready', attempt: 0, error: undefined })
   }
@@ -117,18 +147,21 @@ export class Link {
   /** @internal Ends the attempt because of `error`, and asks the policy what comes next. */
   drop(error: RiptideError): void {
     if (!this.attempt) return
-    const { reconnect } = this.options
-    const lasted = Date.now() - (this.attempt.readyAt ?? NaN)
-    if (lasted >= ((below(reconnect, 'stableAfter') as number) ?? 5000)) this.attempts = 0
+    const looping = this.attempt.open && !this.sound && ++this.futile === LOOP
+    if (this.lasted) this.attempts = 0
     const delay = this.delayAfter(error, ++this.attempts)
     if (delay === false) this.stop('failed', error)
     else {
       this.end({ status: 'disconnected', error, nextRetryAt: Date.now() + delay }, () => {
-        this.timer = startTimer(() => this.dial(), delay)
+        this.timer = fixedWait(delay, () => this.dial())
       })
     }
     // What the application's own function threw may be a bug, which no retry will mend.
     if (delay === false || error.cause) this.owner.report(error)
+    else if (looping) {
+      const message = `The connection keeps dropping, ${LOOP} times in a row so far. ${error.message}`
+      this.owner.report(new RiptideError(error.code, message, { body: error.body }))
+    }
   }
 
   /** @internal The policy's delay. If the application's policy throws, the default one decides. */
@@ -156,21 +189,33 @@ export class Link {
     this.onStatus.trigger((this.announced = status), () => this.state.status)
   }
 
+  /** Whether the channel has been ready for `stableAfter`. */
+  private get lasted(): boolean {
+    const stableAfter = (below(this.options.reconnect, 'stableAfter') as number) ?? 5000
+    return Date.now() - (this.attempt?.readyAt ?? NaN) >= stableAfter
+  }
+
+  /** Whether the channel has lasted, and has done what the one before it left undone. */
+  private get sound(): boolean {
+    return this.lasted && !this.owner.stuck?.()
+  }
+
   /** Sets up what follows before anyone is told, since a listener may connect or close again. */
   private end(state: Partial<LinkState>, next: () => void): void {
     const { attempt } = this
+    if (this.sound) this.futile = 0
     this.used = true
     this.attempt = undefined
-    clearTimeout(this.timer)
+    this.timer?.stop()
     attempt?.channel?.close(state.error && { reason: state.error.code })
     this.state = { ...INITIAL_STATE, attempt: this.attempts, error: this.state.error, ...state }
     next()
-    if (attempt?.open) this.owner.ended?.()
+    if (attempt?.open) this.owner.ended?.(state.error)
     this.update()
   }
 
   private dial(): void {
-    const attempt: NonNullable<Link['attempt']> = {}
+    const attempt: Attempt = {}
     const whileCurrent =
       <Value, Result>(run: (value: Value) => Result) =>
       (value?: Value): Result | undefined =>
@@ -182,7 +227,10 @@ export class Link {
             attempt.open = true
             this.owner.opened()
           }),
-          message: whileCurrent((frame: Frame) => this.onFrame.trigger(frame)),
+          message: whileCurrent((frame: Frame) => {
+            attempt.gauge?.received()
+            this.onFrame.trigger(frame)
+          }),
           close: whileCurrent((body: { code?: number; reason?: string } | undefined) => {
             delete attempt.channel
             const why = [body?.code, body?.reason].join(' ').trim()
@@ -191,13 +239,17 @@ export class Link {
         },
         url?.toString(),
       )
+      attempt.gauge = new Gauge(attempt.channel, () => this.moves++)
     })
     this.end({ status: 'connecting' }, () => {
       const { connectTimeout = 10_000 } = this.options
-      const late = `Could not connect and log in within ${connectTimeout} ms.`
+      const ms = connectTimeout * 2 ** Math.min(this.lateAttempts, MOST_DOUBLINGS)
       this.attempt = attempt
       this.listen('addEventListener')
-      this.timer = startTimer(() => this.drop(new RiptideError('timeout', late)), connectTimeout)
+      this.timer = watchProgress(ms, this.progress, () => {
+        this.lateAttempts++
+        this.drop(new RiptideError('timeout', `Could not connect and log in within ${ms} ms.`))
+      })
       Promise.resolve(this.url)
         .then(whileCurrent((url: Url) => (typeof url === 'function' ? url() : url)))
         .then(open)

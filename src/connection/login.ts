@@ -1,6 +1,7 @@
 import {
   awaitAnswer,
   startTimer,
+  timedOut,
   type Answer,
   type CallOptions,
   type Timer,
@@ -9,6 +10,7 @@ import { RiptideError, toError } from '../tree/error.js'
 import { isEqual } from '../tree/record.js'
 import { Dispatcher } from '../tree/dispatcher.js'
 import type { Session } from './auth.js'
+import type { Deadlines } from './deadlines.js'
 import type { Link } from './link.js'
 import type { ConnectionOptions } from './options.js'
 
@@ -16,7 +18,8 @@ import type { ConnectionOptions } from './options.js'
 interface Host {
   readonly options: Pick<ConnectionOptions, 'auth'>
   readonly link: Pick<Link, 'state' | 'drop' | 'reconnect'>
-  readonly onEnd: Dispatcher
+  readonly deadlines: Deadlines
+  readonly onEnd: Dispatcher<RiptideError | undefined>
   readonly epoch: number
   readonly counter: number
   readonly timeout: number
@@ -32,6 +35,15 @@ export const userChanged = (): RiptideError =>
 
 /** The pause between renewals that may be in vain: an auth error can be a plain denial. */
 const RENEW_AGAIN_MS = 30_000
+/** The same pause, where a write or a call would be lost and the refusal names an expiry. */
+const RENEW_SOON_MS = 1000
+
+/**
+ * Whether a refusal says in so many words that the login has run out, and can mean nothing else:
+ * `token_expired`, but not `coupon_expired` or `card_not_authorized`.
+ */
+export const namesExpiry = ({ body }: RiptideError): boolean =>
+  /"(auth|jwt|login|session|token)[ _.-]?expired"(?!:)/i.test(JSON.stringify(body) ?? '')
 
 /** Runs the `auth` function: on each connection, before expiry, and on demand. One at a time. */
 export class Login {
@@ -78,12 +90,19 @@ export class Login {
     if (this.renewal) return this.renewal
     // Nothing is sent meanwhile: it could reach the server after another user's login.
     const release = connection.hold()
-    const renewal = awaitAnswer('The login', { timeout: connection.timeout }, (answer) => {
+    const renewal = awaitAnswer('The login', {}, (answer) => {
+      const deadline = connection.deadlines.start(connection.timeout, (waited) =>
+        answer(timedOut('The login', waited)),
+      )
       this.run(true).then(
         (changed) => answer(undefined, changed),
         (cause) => answer(toError(cause, 'callback', 'The auth function threw')),
       )
-      return connection.onEnd.add(() => answer(undefined, false))
+      const stopListening = connection.onEnd.add(() => answer(undefined, false))
+      return () => {
+        deadline.stop()
+        stopListening()
+      }
     })
       .then(
         // A server may keep the old user's subscriptions, so the new user gets a new socket.
@@ -112,17 +131,30 @@ export class Login {
     await open().catch((error) => (error.code === 'user_changed' ? open() : Promise.reject(error)))
   }
 
-  /** Renews the login if a refusal says that it has run out. */
-  suspect({ body }: RiptideError): void {
-    if (
-      this.connection.options.auth &&
-      this.connection.link.state.status === 'ready' &&
-      /auth|expired/i.test(JSON.stringify(body)) &&
-      Date.now() - this.renewedOnErrorAt > RENEW_AGAIN_MS
-    ) {
-      this.renewedOnErrorAt = Date.now()
-      this.renewQuietly()
-    }
+  /**
+   * Renews the login if a refusal may mean that it has run out. A query is asked again after each
+   * renewal, and could so cause the next; `once` is for what is repeated at most once.
+   */
+  suspect(error: RiptideError, once = false): void {
+    const { options, link } = this.connection
+    const pause = once && namesExpiry(error) ? RENEW_SOON_MS : RENEW_AGAIN_MS
+    // The clock may have been set back.
+    const paused = Math.abs(Date.now() - this.renewedOnErrorAt) <= pause
+    if (!options.auth || link.state.status !== 'ready' || paused || !this.mayBeExpiry(error)) return
+    this.renewedOnErrorAt = Date.now()
+    this.renewQuietly()
+  }
+
+  /**
+   * Whether a refusal that has just come may mean that the login ran out, and a renewal is under
+   * way. If so, nothing may be sent until that is done.
+   */
+  willRenew(error: RiptideError): boolean {
+    return !!this.renewal && this.mayBeExpiry(error)
+  }
+
+  private mayBeExpiry({ code, body }: RiptideError): boolean {
+    return code === 'refused' && /auth|expired/i.test(JSON.stringify(body))
   }
 
   /** Makes up for a timer that stood still while the device slept. */

@@ -1,9 +1,17 @@
 import ReconnectingWebSocket from 'reconnecting-websocket'
 import type { Channel, ChannelEvents, Transport } from '../protocol/transport.js'
 import { RiptideError } from '../tree/error.js'
+import { withSocket, type NodeSocket } from './node-socket.js'
 import { checkUrl, type ConnectionOptions } from './options.js'
 
-type RawSocket = EventTarget & { terminate?: () => void }
+type RawSocket = Pick<EventTarget, 'addEventListener' | 'removeEventListener'> & {
+  bufferedAmount?: number
+  terminate?(): void
+  close(): void
+}
+
+/** How long a peer has to answer the closing handshake, in Node. A dead one never does. */
+const CLOSE_GRACE = 1000
 
 /**
  * WebSockets, through reconnecting-websocket. The library runs the loop with no delay of its own:
@@ -13,6 +21,7 @@ export class WebSocketTransport implements Transport {
   private loop: ReconnectingWebSocket | undefined
   private events: ChannelEvents | undefined
   private raw: RawSocket | undefined
+  private tcp: NodeSocket | undefined
   private nextUrl!: Promise<string>
   private giveUrl!: (url: string) => void
 
@@ -34,17 +43,25 @@ export class WebSocketTransport implements Transport {
       send: (frame) => loop.send(frame),
       close: (fault) => {
         // What a failed socket has not sent yet must not arrive after what the next one sends.
-        if (fault) this.raw?.terminate?.()
+        if (fault) {
+          this.raw?.terminate?.()
+          this.tcp?.destroy()
+        }
         this.dispose()
       },
+      // In Node `bufferedAmount` falls only when a whole frame has left.
+      backlog: () => (this.raw?.bufferedAmount ?? 0) + (this.tcp?._handle?.writeQueueSize ?? 0),
+      bytesRead: () => this.tcp?.bytesRead ?? 0,
     }
   }
 
   /** The library stalls for good after `close()`, so the next `open` makes a new instance. */
   dispose(): void {
-    const { loop } = this
-    this.loop = this.events = this.raw = undefined
+    const { loop, tcp } = this
+    this.loop = this.events = this.raw = this.tcp = undefined
     loop?.close()
+    // The socket would keep the process alive. This timer does not.
+    if (tcp && !tcp.destroyed) setTimeout(() => tcp.destroy(), CLOSE_GRACE).unref?.()
   }
 
   private awaitUrl(): void {
@@ -64,16 +81,18 @@ export class WebSocketTransport implements Transport {
     const create = (url: string): RawSocket => {
       fault = undefined
       try {
-        // Node's `ws` would wait 30 s for a dead peer to answer the closing handshake.
-        const extra = Socket.prototype.terminate ? [{ closeTimeout: 1000 }] : []
-        this.raw = new Socket(url, this.options.protocols, ...(extra as [])) as RawSocket
+        const raw = withSocket(
+          () => new Socket(url, this.options.protocols) as RawSocket,
+          (tcp) => (this.raw === raw ? (this.tcp = tcp) : tcp.destroy()),
+        )
+        this.raw = raw
       } catch (error) {
         queueMicrotask(() => {
           const listener = events()
           this.dispose()
           listener?.close({ reason: String(error) })
         })
-        return Object.assign(new EventTarget(), { close() {} })
+        return { addEventListener() {}, removeEventListener() {}, close() {} }
       }
       // Also keeps `ws` from throwing the errors that come after the library stopped listening.
       this.raw.addEventListener('error', (event) => (fault = (event as ErrorEvent).message ?? ''))
@@ -98,7 +117,7 @@ export class WebSocketTransport implements Transport {
     loop.onclose = ({ code, reason }) => {
       const listener = events()
       if (!listener) return
-      this.events = undefined
+      this.events = this.raw = this.tcp = undefined
       this.awaitUrl()
       // The library shows a failed attempt as a clean close.
       listener.close(fault === undefined ? { code, reason } : { code: 1006, reason: fault })

@@ -23,6 +23,17 @@ export class Calls {
     return { type: 'call', key: this.counter, action, body: body ?? null }
   }
 
+  /** The action of a call that is still open. */
+  actionOf(key: number | string): string | undefined {
+    return this.open.get(key)?.[0]
+  }
+
+  /** The key of the oldest call that is still open, or `Infinity`. */
+  get oldest(): number {
+    const [key = Infinity] = this.open.keys()
+    return key as number
+  }
+
   /** Stops waiting for a call; its answer will be ignored. */
   forget(key: number | string): void {
     this.open.delete(key)
@@ -49,6 +60,19 @@ export class Calls {
   }
 }
 
+/** Starts a timeout. */
+export type StartWait = (ms: number, expire: () => void) => { stop(): void }
+
+/** A timeout that nothing extends. */
+export const fixedWait: StartWait = (ms, expire) => {
+  const timer = startTimer(expire, ms)
+  return { stop: () => clearTimeout(timer) }
+}
+
+/** The error of a call that was not answered in time. */
+export const timedOut = (action: string, ms: number): RiptideError =>
+  new RiptideError('timeout', `${action} got no answer within ${ms} ms.`)
+
 /**
  * A promise of a call's answer, under a timeout and a signal. `begin` starts the call and returns
  * the function that abandons it.
@@ -57,11 +81,12 @@ export function awaitAnswer(
   action: string,
   { timeout = Infinity, signal }: CallOptions,
   begin: (answer: Answer) => () => void,
+  startWait: StartWait = fixedWait,
 ): Promise<unknown> {
   return new Promise((resolve, reject) => {
     let abandon: (() => void) | undefined = undefined
     const finish: Answer = (error, body) => {
-      clearTimeout(timer)
+      wait.stop()
       signal?.removeEventListener('abort', abort)
       abandon?.()
       if (error) reject(error)
@@ -69,9 +94,7 @@ export function awaitAnswer(
     }
     const abort = (): void =>
       finish(new RiptideError('aborted', `${action} was aborted.`, { cause: signal?.reason }))
-    const expire = (): void =>
-      finish(new RiptideError('timeout', `${action} got no answer within ${timeout} ms.`))
-    const timer = startTimer(expire, timeout)
+    const wait = startWait(timeout, () => finish(timedOut(action, timeout)))
     if (signal?.aborted) return abort()
     signal?.addEventListener('abort', abort)
     abandon = begin(finish)

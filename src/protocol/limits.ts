@@ -10,11 +10,21 @@ export interface FrameLimits {
 
 export const DEFAULT_LIMITS: FrameLimits = { frameBytes: 8 * 1024 * 1024, depth: 64 }
 
+/** A frame's size on the wire. Older versions of Hermes have no `TextEncoder`. */
+export function byteLength(frame: Frame): number {
+  if (typeof frame !== 'string') return frame.length
+  if (globalThis.TextEncoder) return new TextEncoder().encode(frame).length
+  let bytes = 0
+  for (const character of frame) {
+    const code = character.codePointAt(0)!
+    bytes += code < 0x80 ? 1 : code < 0x800 ? 2 : code < 0x10000 ? 3 : 4
+  }
+  return bytes
+}
+
 /** Whether a frame has more than `bytes` bytes. Short text is not encoded to find out. */
 export const isLarger = (frame: Frame, bytes: number): boolean =>
-  typeof frame === 'string'
-    ? frame.length * 3 > bytes && new TextEncoder().encode(frame).length > bytes
-    : frame.length > bytes
+  frame.length * 3 > bytes && byteLength(frame) > bytes
 
 /** Whether objects and arrays nest more than `depth` levels. Never recurses further than that. */
 export const isDeeper = (value: unknown, depth: number): boolean =>

@@ -10,6 +10,10 @@ export interface CloseReason {
 export interface Channel {
   send(frame: Frame): void
   close(reason?: CloseReason): void
+  /** @internal About how many bytes wait to leave. It changes as they do. */
+  backlog?(): number
+  /** @internal How many bytes have come, those of a frame that is not yet whole included. */
+  bytesRead?(): number
 }
 
 /** What a transport tells its user about one attempt. None is called before `open` returns. */

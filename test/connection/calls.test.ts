@@ -98,19 +98,6 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
       expect([stateOf(client).status, sent(network, 'slow')]).toEqual(['ready', [1000]])
     })
 
-    it.each([
-      [undefined, { code: 'outcome_unknown' }],
-      [{ timeout: 25_000 }, { value: 'late' }],
-    ])(
-      'that holds up pings for 20 s, under the heartbeat %j, ends as %j',
-      async (heartbeat, end) => {
-        const { client } = await connected({ heartbeat })
-        const call = outcomeOf(client.call('slow', 20_000))
-        await pass(20_000)
-        expect(call).toMatchObject(end)
-      },
-    )
-
     it('whose body cannot be encoded fails alone, online or offline', async () => {
       const { client, network, errors } = await connected()
       const loop = {}

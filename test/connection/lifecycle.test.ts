@@ -1,25 +1,18 @@
 import { createClient } from 'riptide-react/core'
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest'
 import { BACKENDS, kitOn, record, sent } from '../support/backends.js'
-import { outcomeOf, pass, scripted, stateOf, statusesOf, withFakeTimers } from './support.js'
+import {
+  openPage,
+  outcomeOf,
+  pass,
+  scripted,
+  stateOf,
+  statusesOf,
+  withFakeTimers,
+} from './support.js'
 
 withFakeTimers()
 afterEach(() => void vi.unstubAllGlobals())
-
-/** Stands in for a page. test/browser/connection.spec.ts has the real one. */
-function openPage() {
-  const window = new EventTarget()
-  const document = Object.assign(new EventTarget(), { visibilityState: 'visible' })
-  vi.stubGlobal('document', document)
-  vi.stubGlobal('addEventListener', window.addEventListener.bind(window))
-  vi.stubGlobal('removeEventListener', window.removeEventListener.bind(window))
-  return {
-    online: () => window.dispatchEvent(new Event('online')),
-    become(visibilityState) {
-      Object.assign(document, { visibilityState }).dispatchEvent(new Event('visibilitychange'))
-    },
-  }
-}
 
 describe.each(BACKENDS)('on the %s server', (backend) => {
   async function connected(options?) {
@@ -260,13 +253,13 @@ describe('a server that is slow to answer pings', () => {
 
 it('waits longer each time for a first snapshot that outlasts the heartbeat', async () => {
   const slowly = (_, { limit }) =>
-    limit === 0 ? undefined : new Promise((resolve) => setTimeout(resolve, 20_000))
+    limit === 0 ? undefined : new Promise((resolve) => setTimeout(resolve, 25_000))
   const { client, network } = kitOn('elixir-memory', {
     data: { a: { n: 1 } },
     rules: [{ queryBefore: slowly }],
   })
   client.watch(['a'], () => {})
-  await pass(60_000)
+  await pass(70_000)
   expect([client.get(['a']), network.connects]).toEqual([{ n: 1 }, 3])
 })
 

@@ -32,6 +32,11 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
           if (user === 'wrong') throw refusal('bad_token')
           return { ...Object.assign(state, { user, expiresAt: Date.now() + lifetime }) }
         },
+        pay(body, { state }) {
+          served.push([state.user, body])
+          if (body.refusal ?? expired(state)) throw refusal(body.refusal ?? 'token_expired')
+          return 'paid'
+        },
         note: (body, { state }) => void served.push([state.user, body]),
       },
       rules: [
@@ -199,6 +204,89 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
       await pass()
       expect(renewals).toMatchObject([{ code: 'closed' }, { code: 'closed' }])
       expect(stateOf(client).status).toBe('closed')
+    })
+  })
+
+  describe('a call that meets a login that has run out', () => {
+    /** The device's clock is two minutes slow, so it plans its renewal too late. */
+    async function expired(lifetime = 600_000) {
+      const auth = async ({ call }) => {
+        const { user, expiresAt } = await call('login', await kit.account.getToken())
+        return { user, expiresAt: expiresAt + 120_000 }
+      }
+      const kit = app({ lifetime, auth })
+      kit.client.connect()
+      await pass(lifetime + 1)
+      kit.network.frames.length = 0
+      return kit
+    }
+
+    it('is sent again after the renewal, as it was and ahead of later calls', async () => {
+      const { client, network, account, errors } = await expired()
+      account.getToken = () => sleep(100).then(() => 'ann')
+      const body = { n: 1 }
+      const calls = [client.call('pay', body)]
+      body.n = 2
+      await pass()
+      calls.push(client.call('pay', body))
+      const outcomes = calls.map(outcomeOf)
+      await pass(100)
+      expect([outcomes.map(({ value }) => value), errors]).toEqual([['paid', 'paid'], []])
+      expect(actions(network)).toEqual(['pay', 'login', 'pay', 'pay'])
+      expect(sent(network, 'pay')).toEqual([{ n: 1 }, { n: 1 }, { n: 2 }])
+    })
+
+    it('shares one renewal with the calls that were on their way', async () => {
+      const { client, network } = await expired()
+      network.setLatency(10)
+      const calls = [1, 2, 3].map((n) => outcomeOf(client.call('pay', { n })))
+      await pass(100)
+      expect(calls.map(({ value }) => value)).toEqual(['paid', 'paid', 'paid'])
+      expect(sent(network, 'pay').map(({ n }) => n)).toEqual([1, 2, 3, 1, 2, 3])
+      expect(sent(network, 'login')).toHaveLength(1)
+    })
+
+    it('is saved each time, however short the logins', async () => {
+      const { client } = await expired(5000)
+      for (let round = 0; round < 3; round++) {
+        const call = outcomeOf(client.call('pay', {}))
+        await pass(5001)
+        expect(call.value).toBe('paid')
+      }
+    })
+
+    it.each([
+      ['token_expired', 2],
+      [{ code: 'session-expired' }, 2],
+      ['coupon_expired', 1],
+      ['card_not_authorized', 1],
+      [{ token_expired: false }, 1],
+    ])('and is always refused with %j is sent %i times', async (body, times) => {
+      const { client, network } = await expired()
+      const call = outcomeOf(client.call('pay', { refusal: body }))
+      await pass(1000)
+      expect([call.error.body, sent(network, 'pay').length]).toEqual([body, times])
+    })
+
+    it.each([
+      ['bob', 'user_changed'],
+      ['wrong', 'refused'],
+    ])('is not sent again if the renewal is as %s', async (token, code) => {
+      const { client, network, account } = await expired()
+      account.token = token
+      const call = outcomeOf(client.call('pay', {}))
+      await pass(1000)
+      expect([call.code, sent(network, 'pay').length]).toEqual([code, 1])
+    })
+
+    it('is not sent again once it is aborted', async () => {
+      const { client, network, account } = await expired()
+      account.getToken = () => sleep(100).then(() => 'ann')
+      const abort = new AbortController()
+      const call = outcomeOf(client.call('pay', {}, { signal: abort.signal }))
+      await pass(50).then(() => abort.abort())
+      await pass(1000)
+      expect([call.code, sent(network, 'pay').length]).toEqual(['aborted', 1])
     })
   })
 

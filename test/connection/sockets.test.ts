@@ -84,12 +84,12 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
   })
 })
 
-it('ends a connect that hangs, with its socket, and tries again', async () => {
+it('ends a connect that hangs, with its socket, and gives each try longer', async () => {
   const { url, open } = await mute()
   const { client, errors } = clientOf({ url, connectTimeout: 50, reconnect: { maxAttempts: 3 } })
   client.connect()
   await becomes(client, 'failed')
-  expect(errors).toMatchObject([{ code: 'timeout', message: expect.stringMatching('50 ms') }])
+  expect(errors).toMatchObject([{ code: 'timeout', message: expect.stringMatching('200 ms') }])
   await until(() => expect(open.size).toBe(0))
 })
 
@@ -213,20 +213,29 @@ it('can be closed and connected from inside a status listener', async () => {
   expect([await client.fetch(['doc']), sockets.size]).toEqual([{ n: 1 }, 1])
 })
 
-it('lets a Node process exit on close(), whatever the state of the connection', async () => {
-  const [good, deaf, hanging, refusing] = [
-    await exposed(),
-    await exposed(),
-    await mute(),
-    await exposed({ verifyClient: () => false }),
-  ]
-  deaf.server.onCommit(() => deaf.sockets.forEach((socket) => socket.pause()))
-  // Timers of an hour, and ws's 30 s for a closing handshake, would outlast the limit below.
-  const program = `
+const SOCKETS = {
+  ws: `(await import('ws')).default`,
+  'a subclass of ws': `class extends (await import('ws')).default { constructor(url) { super(url) } }`,
+  "Node's own WebSocket": 'globalThis.WebSocket ?? process.exit(1)',
+}
+
+it.each(Object.keys(SOCKETS))(
+  'lets Node exit on close() in any state, with %s',
+  async (kind) => {
+    const [good, deaf, hanging, refusing] = [
+      await exposed(),
+      await exposed(),
+      await mute(),
+      await exposed({ verifyClient: () => false }),
+    ]
+    deaf.server.onCommit(() => deaf.sockets.forEach((socket) => socket.pause()))
+    // Timers of an hour, and ws's 30 s for a closing handshake, would outlast the limit below.
+    const program = `
     import { createClient } from './src/core.ts'
     const hour = 3_600_000
+    const WebSocket = ${SOCKETS[kind]}
     const clients = process.argv.slice(1).map((url) => createClient({
-      url, connectTimeout: hour, timeout: hour, releaseAfter: hour, evictAfter: hour,
+      url, WebSocket, connectTimeout: hour, timeout: hour, releaseAfter: hour, evictAfter: hour,
       heartbeat: { interval: hour, timeout: hour }, reconnect: () => hour, onError() {},
       auth: () => ({ expiresAt: Date.now() + hour }),
     }))
@@ -238,13 +247,24 @@ it('lets a Node process exit on close(), whatever the state of the connection', 
     const waiting = [deaf, hanging, refused].flatMap((c) => [c.merge(['b'], 1), c.call('c')])
     for (const client of clients) client.close()
     console.log((await Promise.allSettled(waiting)).map(({ reason }) => reason.code).join())`
-  const urls = [good, deaf, hanging, refusing].map(({ url }) => url)
-  const { stdout, stderr } = await promisify(execFile)(
-    process.execPath,
-    ['--import', 'tsx', '--input-type', 'module', '--eval', program, ...urls],
-    { cwd: new URL('../..', import.meta.url), timeout: 28_000 },
-  )
-  expect(stdout.trim()).toBe('closed,outcome_unknown,closed,closed,closed,closed')
-  expect(stderr).not.toMatch('Error')
-  await until(() => expect(good.sockets.size + hanging.open.size).toBe(0))
-}, 60_000)
+    const urls = [good, deaf, hanging, refusing].map(({ url }) => url)
+    const { stdout, stderr } = await promisify(execFile)(
+      process.execPath,
+      [
+        '--experimental-websocket',
+        '--import',
+        'tsx',
+        '--input-type',
+        'module',
+        '--eval',
+        program,
+        ...urls,
+      ],
+      { cwd: new URL('../..', import.meta.url), timeout: 28_000 },
+    )
+    expect(stdout.trim()).toBe('closed,outcome_unknown,closed,closed,closed,closed')
+    expect(stderr).not.toMatch('Error')
+    await until(() => expect(good.sockets.size + hanging.open.size).toBe(0))
+  },
+  60_000,
+)

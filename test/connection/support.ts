@@ -69,3 +69,18 @@ export function scripted() {
   }
   return { transport, channels }
 }
+
+/** Stands in for a page. test/browser/connection.spec.ts has the real one. */
+export function openPage() {
+  const window = new EventTarget()
+  const document = Object.assign(new EventTarget(), { visibilityState: 'visible' })
+  vi.stubGlobal('document', document)
+  vi.stubGlobal('addEventListener', window.addEventListener.bind(window))
+  vi.stubGlobal('removeEventListener', window.removeEventListener.bind(window))
+  return {
+    online: () => window.dispatchEvent(new Event('online')),
+    become(visibilityState) {
+      Object.assign(document, { visibilityState }).dispatchEvent(new Event('visibilitychange'))
+    },
+  }
+}

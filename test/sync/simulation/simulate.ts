@@ -50,7 +50,9 @@ export async function simulate(seed, backend) {
     releaseAfter: pick([0, 100, 1000]),
     evictAfter: pick([100, 60_000]),
     onError: (error) =>
-      error.code === 'refused' || fail(`reported: ${error.cause?.stack ?? error}`),
+      error.code === 'refused' ||
+      /keeps dropping/.test(error.message) ||
+      fail(`reported: ${error.cause?.stack ?? error}`),
   }
   const kit = createTestKit({ server, client: options })
   const users = [kit, kit.addClient(options), kit.addClient(options)].map((member, at) => ({

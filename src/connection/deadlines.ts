@@ -1,0 +1,149 @@
+// Every timeout that waits on the line is made here, so that slow is never taken for dead.
+import { startTimer, type Timer } from '../protocol/calls.js'
+
+/** A running timeout. */
+export interface Deadline {
+  /** Starts it anew, at no cost: there was progress that only its owner can see. */
+  extend(): void
+  stop(): void
+}
+
+/** A wait looks for progress this often, so it ends up to a quarter late after the last. */
+const LOOKS = 4
+/** How long a call without a timeout may keep a dead socket from being found. */
+const LONGEST_CALL = 300_000
+/** After this many prompt pings in a row, the line counts as fast again. */
+const PROMPT_PINGS = 3
+
+/**
+ * Calls `expire` once the count that `progress` gives has stood still for `ms`, and then at each
+ * look until it is stopped or there is progress again.
+ */
+export function watchProgress(ms: number, progress: () => number, expire: () => void): Deadline {
+  let seen = progress()
+  let quiet = 0
+  let timer: Timer
+  const schedule = (): void => {
+    // Timers count whole milliseconds, and these add up to `ms`.
+    const step = (Math.max(quiet, 0) % LOOKS) + 1
+    const delay = Math.ceil((ms * step) / LOOKS) - Math.ceil((ms * (step - 1)) / LOOKS)
+    timer = startTimer(look, ms === Infinity ? ms : delay)
+  }
+  const look = (): void => {
+    const now = progress()
+    quiet = now === seen ? quiet + 1 : 0
+    seen = now
+    schedule()
+    if (quiet >= LOOKS) expire()
+  }
+  schedule()
+  return { extend: () => void (quiet = -1), stop: () => clearTimeout(timer) }
+}
+
+/** What the deadlines need to know of their connection. */
+interface Line {
+  /** A count that rises while a large frame is seen to move. */
+  progress(): number
+  /** The key of the latest call. */
+  lastKey(): number
+}
+
+/** The timeouts of one connection. A server answers in order, so each allows for what is ahead. */
+export class Deadlines {
+  /** Multiplies each deadline. Movement cannot always be seen, so each try gets longer. */
+  private stretch = 1
+  private promptPings = 0
+  private lastAnswered = 0
+  /** The application's calls that the server may be busy with, oldest first. */
+  private readonly running = new Map<number, Deadline>()
+  /** The deadlines that have run out but for a call ahead of them. */
+  private readonly overdue = new Set<() => void>()
+
+  constructor(private readonly line: Line) {}
+
+  /** For a caller: `ms` in which no large frame moves and no earlier call is answered. */
+  wait(ms: number, expire: () => void): Deadline {
+    const wait = watchProgress(ms, this.progressAhead(), () => {
+      wait.stop()
+      expire()
+    })
+    return wait
+  }
+
+  /**
+   * For what is tried again when it runs out. Like `wait`, but it also outlasts the application's
+   * calls that are ahead of it, and makes the next deadlines twice as long.
+   */
+  start(ms: number, expire: (waited: number) => void): Deadline {
+    const { stretch } = this
+    const lastAhead = this.line.lastKey()
+    const stop = (): void => {
+      this.overdue.delete(check)
+      wait.stop()
+    }
+    const check = (): void => {
+      const [oldest = Infinity] = this.running.keys()
+      if (oldest <= lastAhead) return void this.overdue.add(check)
+      stop()
+      this.stretch = Math.max(this.stretch, stretch * 2)
+      this.promptPings = 0
+      expire(ms * stretch)
+    }
+    const progress = this.progressAhead()
+    const look = (): number => (this.overdue.delete(check), progress())
+    const wait = watchProgress(ms * stretch, look, check)
+    const extend = (): void => {
+      this.overdue.delete(check)
+      wait.extend()
+    }
+    return { extend, stop }
+  }
+
+  /** A call of the application's is being sent. The server may take `ms` over it, aborted or not. */
+  allow(key: number, ms: number): void {
+    const allowance = this.wait(ms === Infinity ? LONGEST_CALL : ms, () => this.giveUp(key))
+    this.running.set(key, allowance)
+  }
+
+  /** A call's time is up, and so is that of the deadlines that only waited for it. */
+  giveUp(key: number): void {
+    this.forget(key)
+    for (const check of [...this.overdue]) if (this.overdue.delete(check)) check()
+  }
+
+  /** The server has answered a call in its turn. */
+  answered(key: number): void {
+    this.lastAnswered = key
+    this.overdue.clear()
+    this.forget(key)
+  }
+
+  /** A ping was answered: `promptly`, if a deadline that is not stretched would have done. */
+  pinged(promptly: boolean): void {
+    this.promptPings = promptly ? this.promptPings + 1 : 0
+    if (this.promptPings >= PROMPT_PINGS) this.stretch = 1
+  }
+
+  /** The channel has ended, and its calls with it. */
+  reset(): void {
+    for (const key of this.running.keys()) this.forget(key)
+  }
+
+  /** The server is not busy with this call. */
+  forget(key: number): void {
+    this.running.get(key)?.stop()
+    this.running.delete(key)
+  }
+
+  /** A count that rises with each sign that what is sent now is still on its way. */
+  private progressAhead(): () => number {
+    const lastAhead = this.line.lastKey()
+    let seen = this.lastAnswered
+    let answers = 0
+    return () => {
+      if (this.lastAnswered !== seen && this.lastAnswered <= lastAhead) answers++
+      seen = this.lastAnswered
+      return answers + this.line.progress()
+    }
+  }
+}
