@@ -1,6 +1,8 @@
 import type { Format, Frame } from '../protocol/format.js'
+import { byteLength, isLarger } from '../protocol/limits.js'
 import { MUTATION, PIPELINE, type Message } from '../protocol/message.js'
 import type { Channel, ChannelEvents, CloseReason, Transport } from '../protocol/transport.js'
+import { RiptideError, show } from '../tree/error.js'
 import { Pipe } from './pipe.js'
 
 /** A message that the client sent, or that reached it. */
@@ -19,6 +21,10 @@ export interface Network {
   setOffline(offline: boolean): void
   /** Delays each frame, each way, by a number of ms. A function is asked for each frame. */
   setLatency(ms: number | (() => number)): void
+  /** Limits the line, each way. As in a browser, the client sees only an upload move. */
+  setBandwidth(bytesPerSecond: number): void
+  /** Closes the socket with 1009 when the client sends a larger frame, as a proxy may. */
+  setFrameLimit(bytes: number): void
   /** Ends the socket; frames on their way are lost. */
   drop(): void
   /** The socket stays open and carries nothing more. The next one works. */
@@ -43,6 +49,13 @@ interface Socket {
 }
 
 const DROPPED: CloseReason = { code: 1006, reason: 'The test network dropped it' }
+const TOO_LARGE: CloseReason = { code: 1009, reason: "A frame is over the test network's limit" }
+
+function positive(limit: number, name: string): number {
+  if (limit > 0) return limit
+  const message = `${name} needs a number above 0, or Infinity for no limit, not ${show(limit)}.`
+  throw new RiptideError('invalid_option', message)
+}
 
 /** A transport that wraps another in faults. */
 export class FaultyNetwork implements Network, Transport {
@@ -51,6 +64,8 @@ export class FaultyNetwork implements Network, Transport {
   offline = false
   private socket: Socket | undefined
   private latency: () => number = () => 0
+  private bandwidth = Infinity
+  private frameLimit = Infinity
   private refusedConnects = 0
   private readonly refusals: unknown[] = []
   private losing = false
@@ -81,6 +96,14 @@ export class FaultyNetwork implements Network, Transport {
 
   setLatency(ms: number | (() => number)): void {
     this.latency = typeof ms === 'function' ? ms : () => ms
+  }
+
+  setBandwidth(bytesPerSecond: number): void {
+    this.bandwidth = positive(bytesPerSecond, 'setBandwidth')
+  }
+
+  setFrameLimit(bytes: number): void {
+    this.frameLimit = positive(bytes, 'setFrameLimit')
   }
 
   drop(): void {
@@ -132,9 +155,12 @@ export class FaultyNetwork implements Network, Transport {
     const { format } = this
     /** The key of the write whose reply is to be lost. */
     let doomed: unknown
+    /** A frame was over the limit, so nothing behind it gets through. */
+    let cut = false
+    const bandwidth = (): number => this.bandwidth
     const socket: Socket = {
-      up: new Pipe(() => false),
-      down: new Pipe(() => this.holds > 0),
+      up: new Pipe(() => false, bandwidth),
+      down: new Pipe(() => this.holds > 0, bandwidth),
       unanswered: new Set(),
       silent: false,
       end: (reason) => {
@@ -147,13 +173,19 @@ export class FaultyNetwork implements Network, Transport {
         if (reason) events.close(reason)
       },
     }
-    const carry = (pipe: Pipe, deliver: () => void, holdable?: boolean): void => {
+    const carry = (
+      pipe: Pipe,
+      deliver: () => void,
+      frame: Frame = '',
+      holdable?: boolean,
+    ): void => {
       const arrive = (): void => {
         this.on.activity()
         deliver()
       }
       this.on.activity()
-      if (this.socket === socket && !socket.silent) pipe.push(arrive, this.latency(), holdable)
+      if (this.socket !== socket || socket.silent) return
+      pipe.push(arrive, this.bandwidth < Infinity ? byteLength(frame) : 0, this.latency(), holdable)
     }
     const toClient = (frame: Frame): void => {
       const message = format.decode(frame) as Message
@@ -167,9 +199,12 @@ export class FaultyNetwork implements Network, Transport {
         this.frames.push({ direction: 'in', message })
         events.message(frame)
       }
-      carry(socket.down, deliver, message.type === 'cast')
+      carry(socket.down, deliver, frame, message.type === 'cast')
     }
     const toServer = (frame: Frame, message: Message): void => {
+      if (cut) return
+      cut = isLarger(frame, this.frameLimit)
+      if (cut) return carry(socket.down, () => socket.end(TOO_LARGE))
       if (message.type !== 'call') return channel.send(frame)
       const { key, action } = message
       const write = action === MUTATION || action === PIPELINE
@@ -195,9 +230,10 @@ export class FaultyNetwork implements Network, Transport {
       send: (frame) => {
         const message = format.decode(frame) as Message
         this.frames.push({ direction: 'out', message })
-        carry(socket.up, () => toServer(frame, message))
+        carry(socket.up, () => toServer(frame, message), frame)
       },
       close: () => socket.end(),
+      backlog: () => socket.up.backlog,
     }
   }
 }

@@ -1,4 +1,5 @@
 import type { Timer } from '../protocol/calls.js'
+import { Throttle } from './throttle.js'
 
 interface Parcel {
   deliver: () => void
@@ -11,15 +12,30 @@ interface Parcel {
 /** One direction of a simulated socket. Whatever the delays, things arrive in order. */
 export class Pipe {
   private parcels: Parcel[] = []
+  private readonly throttle: Throttle
 
-  constructor(private readonly holding: () => boolean) {}
+  constructor(
+    private readonly holding: () => boolean,
+    bytesPerSecond: () => number,
+  ) {
+    this.throttle = new Throttle(bytesPerSecond)
+  }
+
+  /** The bytes that wait for their turn on the line. */
+  get backlog(): number {
+    return this.throttle.backlog
+  }
 
   /** Whether a held parcel is in the way. */
   get blocked(): boolean {
     return this.holding() && this.parcels.some(({ holdable }) => holdable)
   }
 
-  push(deliver: () => void, delay: number, holdable = false): void {
+  push(deliver: () => void, bytes: number, delay: number, holdable = false): void {
+    this.throttle.push(bytes, () => this.travel(deliver, delay, holdable))
+  }
+
+  private travel(deliver: () => void, delay: number, holdable: boolean): void {
     const parcel: Parcel = { deliver, holdable, timer: undefined }
     const arrive = (): void => {
       parcel.timer = undefined
@@ -41,6 +57,7 @@ export class Pipe {
 
   /** Ends every delay now. */
   hurry(): void {
+    this.throttle.hurry()
     for (const parcel of this.parcels) {
       clearTimeout(parcel.timer)
       parcel.timer = undefined
@@ -50,6 +67,7 @@ export class Pipe {
 
   /** Loses all that is on its way. */
   clear(): void {
+    this.throttle.clear()
     for (const { timer } of this.parcels.splice(0)) clearTimeout(timer)
   }
 }
