@@ -2,12 +2,11 @@ import 'fake-indexeddb/auto'
 import { randomUUID } from 'node:crypto'
 import { listSubscriptions } from 'riptide-react'
 import { createPersistence, indexedDbPersistence, persistenceOf } from 'riptide-react/persistence'
-import { createTestKit } from 'riptide-react/testing'
 import { expect, onTestFinished, vi } from 'vitest'
 import { Observer } from '../../src/client/observer.js'
 import { toPlain } from '../../src/tree/node.js'
 import { toRange } from '../../src/tree/range.js'
-import { createBackend } from '../support/backends.js'
+import { createBackend, createKit } from '../support/backends.js'
 
 /** Retries a check until it passes. */
 export const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 5 })
@@ -67,7 +66,7 @@ export function world(backend = 'reference', { storage = undefined, ...options }
       await call('login', tab.as)
       return { user: tab.as }
     }
-    const kit = createTestKit({
+    const kit = createKit({
       server,
       client: {
         persistence: (settings.storage ? createPersistence : indexedDbPersistence)(settings),

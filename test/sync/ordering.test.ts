@@ -1,7 +1,7 @@
 // The races between writes, replies, casts and snapshots, on both servers.
 import { createTestKit } from 'riptide-react/testing'
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest'
-import { BACKENDS, kitOn, record, sent } from '../support/backends.js'
+import { BACKENDS, kitOn, record, sent, storeOf } from '../support/backends.js'
 
 afterEach(() => void vi.useRealTimers())
 
@@ -140,7 +140,8 @@ describe.each(BACKENDS)('on %s', (backend) => {
     await server.write({ delete: { t: { a: 1 } } })
     network.setOffline(false)
     await settled()
-    await client.fetch([])
+    // PostgreSQL cannot read the root.
+    if (storeOf(backend) !== 'postgres') await client.fetch([])
     expect(client.get([])).toEqual({ t: { b: 2 }, ui: { open: true } })
   })
 

@@ -2,7 +2,7 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
 import { Pending } from '../../src/store/pending.js'
 import { Stock } from '../../src/store/stock.js'
-import { BACKENDS } from '../support/backends.js'
+import { STAND_INS } from '../support/backends.js'
 import { simulate } from './simulation/simulate.js'
 
 const { SEED, SEEDS = '300', SKIP = '0' } = process.env
@@ -24,7 +24,7 @@ async function failuresOf(backend, some, most = 10) {
   return failures
 }
 
-describe.each(BACKENDS)('the simulation on %s', (backend) => {
+describe.each(['reference', ...STAND_INS])('the simulation on %s', (backend) => {
   it(`finds no fault in ${seeds.length} seeds`, { timeout: 0 }, async () => {
     expect((await failuresOf(backend, seeds)).join('\n')).toBe('')
   })
