@@ -105,13 +105,23 @@ const react18: TestProjectInlineConfiguration = {
   },
 }
 
+/** The tests that run again on each store. Those in test/durable need one. */
+export const ON_EACH_STORE = ['test/server/**/*.test.ts', 'test/durable/**/*.test.ts']
+
+/** These run elsewhere: on a store, or under `npm run test:faults` and `npm run test:postgres`. */
+const ELSEWHERE = ['**/node_modules/**', 'test/{durable,faults,postgres}/**']
+
 export default defineConfig(({ command, mode }) => ({
   ...(command === 'build' && library(mode === 'cjs')),
   resolve: { alias },
   test: {
     testTimeout: 30_000,
     projects: [
-      { extends: true, test: { name: 'main', include: ['test/**/*.test.{ts,tsx}'] } },
+      {
+        extends: true,
+        test: { name: 'main', include: ['test/**/*.test.{ts,tsx}'], exclude: ELSEWHERE },
+      },
+      { extends: true, test: { name: 'sqlite', include: ON_EACH_STORE, env: { STORE: 'sqlite' } } },
       react18,
     ],
   },

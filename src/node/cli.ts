@@ -1,71 +1,26 @@
 #!/usr/bin/env node
-import { parseArgs } from 'node:util'
 import { RiptideError } from '../tree/error.js'
+import { HELP, toCommand, UsageError } from './command-line.js'
+import { Progress } from './progress.js'
 import { serve, type ServeOptions } from './serve.js'
+import { redact } from './store/address.js'
+import { exportTree, importTree } from './transfer.js'
 
-const HELP = `Usage: riptide-react serve [options]
-
-Runs the reference Riptide server, at ws://127.0.0.1:12000/socket by default.
-
-Options:
-  --port <number>    The port to listen on. Default 12000; 0 picks a free one.
-  --host [address]   The address to listen on. Default 127.0.0.1; alone, every address.
-  --origin <origin>  A browser origin to accept besides local ones, or '*'. May be repeated.
-  --seed <file>      A JSON file with the data to start with.
-  --snapshot <file>  A JSON file that keeps the data between runs. Once it exists, it
-                     takes the place of the seed.
-  --config <file>    A module whose default export has the interceptors, handlers and limits.
-  -h, --help         Shows this text.`
-
-class UsageError extends Error {}
-
-/** The options that the arguments give, or undefined if they ask for help. */
-function toOptions(given: string[]): ServeOptions | undefined {
-  const alone = (at: number): boolean => given[at + 1]?.startsWith('-') ?? true
-  const args = given.map((arg, at) => (arg === '--host' && alone(at) ? '--host=0.0.0.0' : arg))
-  const text = { type: 'string' } as const
-  const options = {
-    port: text,
-    host: text,
-    seed: text,
-    snapshot: text,
-    config: text,
-    origin: { ...text, multiple: true },
-    help: { type: 'boolean', short: 'h' },
-  } as const
-  let parsed
-  try {
-    parsed = parseArgs({ args, options, allowPositionals: true })
-  } catch (cause) {
-    throw new UsageError((cause as Error).message.replace(/\. To specify a positional.*/s, '.'))
-  }
-  const { help, port = '12000', origin, ...files } = parsed.values
-  const [command, extra] = parsed.positionals
-  if (help || !args.length) return undefined
-  if (command !== 'serve') throw new UsageError('The only command is "serve".')
-  if (extra !== undefined) throw new UsageError(`Unexpected argument "${extra}".`)
-  if (!/^\d+$/.test(port) || Number(port) > 65535) {
-    throw new UsageError(`--port must be a number from 0 to 65535, not "${port}".`)
-  }
-  // An unset shell variable must not quietly mean "no rules" or "no snapshot".
-  const empty = Object.entries(files).find(([, value]) => value === '')
-  if (empty) throw new UsageError(`--${empty[0]} needs a value.`)
-  return { ...files, port: Number(port), origins: origin }
-}
+const progress = new Progress()
 
 function report(error: unknown): void {
-  if (error instanceof UsageError) console.error(`${error.message} See riptide-react --help.`)
-  else console.error(error instanceof RiptideError ? error.message : error)
+  if (error instanceof UsageError)
+    console.error(redact(`${error.message} See riptide-react --help.`))
+  else console.error(error instanceof RiptideError ? redact(error.message) : error)
 }
 
 function fail(error: unknown): never {
+  progress.clear()
   report(error)
   process.exit(error instanceof UsageError ? 2 : 1)
 }
 
-async function main(): Promise<void> {
-  const options = toOptions(process.argv.slice(2))
-  if (!options) return console.log(HELP)
+async function run(options: ServeOptions): Promise<void> {
   const { url, stop } = await serve(options, report)
   let stopping: Promise<void> | undefined
   // npx passes on a signal that the terminal has sent to us as well, so a second one is no order to quit.
@@ -74,7 +29,24 @@ async function main(): Promise<void> {
   }
   // A promise that a handler forgot to await is no reason to lose every connection.
   process.on('unhandledRejection', report)
+  // Nor is a log on a disk that is full.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {})
   console.log(`Riptide is listening on ${url}`)
+}
+
+async function main(): Promise<void> {
+  const command = toCommand(process.argv.slice(2), process.env)
+  if (!command) return console.log(HELP)
+  if (command.name === 'serve') return run(command)
+  if (command.name === 'export') {
+    // A tree that goes to the same terminal would be torn by the line of progress.
+    progress.muted = process.stdout.isTTY
+    await exportTree(command.store, process.stdout, progress)
+    return progress.clear()
+  }
+  const lines = await importTree(command, progress)
+  progress.clear()
+  console.log(lines.join('\n'))
 }
 
 main().catch(fail)

@@ -1,3 +1,4 @@
+import { constants } from 'node:buffer'
 import { readFile } from 'node:fs/promises'
 import { RiptideError } from '../tree/error.js'
 import { isRecord, type Tree } from '../tree/record.js'
@@ -24,6 +25,9 @@ function show(text: string, offset: number): string {
 }
 
 function parse(bytes: Buffer): Tree {
+  if (bytes.length > constants.MAX_STRING_LENGTH) {
+    throw new Error('it is over 512 MB, the most that Node can parse. Save it without indentation.')
+  }
   const encoding = encodingOf(bytes)
   if (encoding === 'utf-32') throw new Error('it is in UTF-32, or is not text. Save it as UTF-8.')
   let text: string
@@ -59,4 +63,11 @@ export async function readTree(file: string, role: string): Promise<Tree | undef
     const problem = code === 'EISDIR' ? 'it is a directory.' : message
     throw new RiptideError('storage', `Cannot read the ${role} ${file}: ${problem}`, { cause })
   }
+}
+
+/** `readTree`, for a file that has to be there. */
+export async function requireTree(file: string, role: string): Promise<Tree> {
+  const tree = await readTree(file, role)
+  if (tree) return tree
+  throw new RiptideError('storage', `Cannot read the ${role} ${file}: there is no such file.`)
 }

@@ -1,5 +1,6 @@
 import { createServer as createHttpServer } from 'node:http'
 import { bind, type Listener } from './bind.js'
+import { monitor, warnIfOpen } from './monitoring.js'
 import { decline, webSockets, type Acceptor, type WebSocketOptions } from './web-sockets.js'
 
 /** What `listen` takes. */
@@ -10,17 +11,19 @@ export interface ListenOptions extends WebSocketOptions {
   host?: string | undefined
 }
 
-/** Serves a server over WebSocket. */
+/** Serves a server over WebSocket, with `/health` and `/metrics` beside it. */
 export async function listen(server: Acceptor, options: ListenOptions = {}): Promise<Listener> {
   const sockets = webSockets(server, options)
   const hint = `This is a Riptide server. Open a WebSocket to ${sockets.path}.\n`
-  const http = createHttpServer((_request, response) => {
+  const http = createHttpServer((request, response) => {
+    if (monitor(server, request, response)) return
     response.writeHead(426, { 'Content-Type': 'text/plain', Upgrade: 'websocket' }).end(hint)
   })
   http.on('upgrade', (request, socket, head) => {
     if (!sockets.upgrade(request, socket, head)) decline(socket, 404, hint)
   })
   const { authority, port } = await bind(http, { port: options.port ?? 12000, host: options.host })
+  warnIfOpen(server, http)
   return {
     url: `ws://${authority}${sockets.path}`,
     port,

@@ -2,17 +2,18 @@ import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { pathToFileURL } from 'node:url'
-import type { Server, ServerOptions } from '../server/api.js'
-import { createServer } from '../server/server.js'
+import type { Server } from '../server/api.js'
 import { RiptideError } from '../tree/error.js'
 import { isRecord, type Tree } from '../tree/record.js'
-import { readTree } from './json-file.js'
+import { readTree, requireTree } from './json-file.js'
 import { listen } from './listen.js'
+import { openSeeded, type OpenServerOptions } from './open-server.js'
 import { wholeCopyOf } from './replace-file.js'
 import { keepSnapshot } from './snapshot.js'
 
 /** The flags of `riptide-react serve`. */
 export interface ServeOptions {
+  store?: string | undefined
   port: number
   host?: string | undefined
   origins?: string[] | undefined
@@ -21,11 +22,21 @@ export interface ServeOptions {
   config?: string | undefined
 }
 
-interface Config extends ServerOptions {
+interface Config extends OpenServerOptions {
   setup?(server: Server): unknown
 }
 
-const SETTINGS = ['data', 'interceptors', 'handlers', 'limits', 'effects', 'onError', 'setup']
+const SETTINGS = [
+  'store',
+  'data',
+  'interceptors',
+  'handlers',
+  'limits',
+  'effects',
+  'onError',
+  'onLog',
+  'setup',
+]
 
 // A rule that never answers must not keep the last snapshot from being written.
 const STOP_GRACE = 3000
@@ -47,17 +58,18 @@ async function loadConfig(file: string): Promise<Config> {
   return settings.length ? Object.fromEntries(settings) : refuse(`it sets nothing. ${remedy}`)
 }
 
-async function loadData({ seed, snapshot }: ServeOptions): Promise<Tree | undefined> {
-  const saved =
-    snapshot &&
-    (await readTree(await wholeCopyOf(snapshot), 'snapshot').catch((cause: Error) => {
-      const message = `${cause.message} It is left as it is: mend it, or move it away to start afresh.`
-      throw new RiptideError('storage', message, { cause })
-    }))
-  if (saved || !seed) return saved || undefined
-  const data = await readTree(seed, 'seed')
-  if (data) return data
-  throw new RiptideError('storage', `Cannot read the seed ${seed}: there is no such file.`)
+async function readSnapshot(file: string): Promise<Tree | undefined> {
+  return readTree(await wholeCopyOf(file), 'snapshot').catch((cause: Error) => {
+    const message = `${cause.message} It is left as it is: mend it, or move it away to start afresh.`
+    throw new RiptideError('storage', message, { cause })
+  })
+}
+
+/** One line for an error, and a stack only where the application's own code threw. */
+function logError(error: RiptideError): void {
+  const line = `${new Date().toISOString()} ${error.code}: ${error.message.replace(/[\p{Cc}]+/gu, ' ')}`
+  if (error.code === 'callback' && error.cause instanceof Error) console.error(line, error.cause)
+  else console.error(line)
 }
 
 /** Starts a server from files. `stop` ends it, and writes the last snapshot. */
@@ -65,9 +77,16 @@ export async function serve(
   options: ServeOptions,
   report: (error: Error) => void,
 ): Promise<{ url: string; stop(): Promise<void> }> {
-  const { port, host, origins, snapshot } = options
+  const { port, host, origins, seed, snapshot } = options
   const { setup, ...config } = options.config ? await loadConfig(options.config) : ({} as Config)
-  const server = createServer({ ...config, data: (await loadData(options)) ?? config.data })
+  const store = options.store ?? config.store
+  if (store !== undefined && snapshot) {
+    const remedy = `Move its data with \`riptide-react import ${snapshot}\`, and leave the flag out.`
+    throw new RiptideError('invalid_option', `A server with a store takes no --snapshot. ${remedy}`)
+  }
+  const saved = snapshot ? await readSnapshot(snapshot) : undefined
+  const readSeed = saved ? async () => saved : seed ? () => requireTree(seed, 'seed') : undefined
+  const server = await openSeeded({ onError: logError, ...config, store }, readSeed)
   await setup?.(server)
   // The port comes first: a second start with the same flags must not touch the first one's file.
   const listener = await listen(server, { port, host, origins })
@@ -75,6 +94,8 @@ export async function serve(
   return {
     url: listener.url,
     async stop() {
+      // The sockets stay open for the answers to the last writes. That wait has its own bounds.
+      if (store !== undefined) await server.close()
       await Promise.race([Promise.all([server.close(), listener.close()]), sleep(STOP_GRACE)])
       await saveLast?.()
     },

@@ -4,6 +4,7 @@ import type { Format } from '../protocol/format.js'
 import type { Channel, Transport } from '../protocol/transport.js'
 import { bind, type Address, type Listener } from './bind.js'
 import { framed } from './framing.js'
+import { warnIfOpen } from './monitoring.js'
 import type { Acceptor } from './web-sockets.js'
 
 /** Serves a server on a TCP `port` (of 127.0.0.1 unless told otherwise), or a Unix socket's `path`. */
@@ -24,6 +25,7 @@ export async function listenTcp(
     const accepted = server.accept(channel, { format })
   })
   const { authority, port } = await bind(listener, address)
+  warnIfOpen(server, listener)
   return {
     url: `${'path' in address ? 'unix' : 'tcp'}://${authority}`,
     port,

@@ -1,25 +1,72 @@
 import type { Plugin, PreviewServer, ViteDevServer } from 'vite'
-import type { Server, ServerOptions } from '../server/api.js'
+import type { Server } from '../server/api.js'
 import { createServer } from '../server/server.js'
+import { deferred } from '../server/task.js'
 import type { Tree } from '../tree/record.js'
-import { webSockets, type WebSocketOptions } from './web-sockets.js'
+import { warnIfOpen } from './monitoring.js'
+import { openServer, type OpenServerOptions } from './open-server.js'
+import { webSockets, type WebSocketOptions, type WebSockets } from './web-sockets.js'
 
-/** What `riptide` takes: the options of `createServer`, or a `server` of your own. */
-export interface PluginOptions<State = Tree> extends ServerOptions<State>, WebSocketOptions {
+/** What `riptide` takes: the options of `openServer`, or a `server` of your own. */
+export interface PluginOptions<State = Tree> extends OpenServerOptions<State>, WebSocketOptions {
   /** Served in place of a new server, and left open when Vite stops. */
   server?: Server<State>
 }
 
-/** Serves the reference server at `/socket` of Vite's dev and preview servers. */
+type Vite = ViteDevServer | PreviewServer
+
+/** By store, the end of the server that has it. A restart may load this module anew, too. */
+function holders(): Map<string, Promise<void>> {
+  const shared = globalThis as Record<symbol, Map<string, Promise<void>> | undefined>
+  return (shared[Symbol.for('riptide-react.stores')] ??= new Map())
+}
+
+/** Serves the server at `/socket` of Vite's dev and preview servers. */
 export function riptide<State = Tree>(options: PluginOptions<State> = {}): Plugin {
-  function attach(vite: ViteDevServer | PreviewServer): void {
+  function serve(vite: Vite, server: Server<State>): WebSockets {
+    const httpServer = vite.httpServer!
+    const warn = (): void => warnIfOpen(server, httpServer, (text) => vite.config.logger.warn(text))
+    if (httpServer.listening) warn()
+    else httpServer.once('listening', warn)
+    return webSockets(server, options, () => vite.resolvedUrls?.network ?? [])
+  }
+
+  async function attachStored(vite: Vite, store: string): Promise<void> {
+    const httpServer = vite.httpServer!
+    const earlier = holders().get(store)
+    const [ended, end] = deferred()
+    holders().set(store, ended)
+    const release = (): void =>
+      end(void (holders().get(store) === ended && holders().delete(store)))
+    const opening = Promise.resolve(earlier).then(() => openServer(options))
+    const serving = opening.then((server) => serve(vite, server))
+    const close = (): Promise<void> =>
+      opening
+        .then((server) => server.close())
+        .catch(() => {})
+        .then(release)
+    const ready = serving.catch((error: Error) => {
+      if (earlier) vite.config.logger.error(error.message)
+      return close()
+    })
+    httpServer.on('upgrade', (request, socket, head) => {
+      socket.on('error', () => {})
+      void ready.then((sockets) => sockets?.upgrade(request, socket, head))
+    })
+    httpServer.once('close', () => void close().then(async () => (await ready)?.close()))
+    // On a restart Vite closes the old server only after this returns, so it cannot be waited for.
+    if (!earlier) await ready.then(() => serving)
+  }
+
+  function attach(vite: Vite): void | Promise<void> {
     const { httpServer } = vite
     if (!httpServer) {
       // Not an error: test runners load an app's plugins in this mode, and need no socket.
       return vite.config.logger.warn('riptide() serves nothing in middleware mode. Use listen().')
     }
+    if (!options.server && options.store !== undefined) return attachStored(vite, options.store)
     const server = options.server ?? createServer(options)
-    const sockets = webSockets(server, options, () => vite.resolvedUrls?.network ?? [])
+    const sockets = serve(vite, server)
     // Requests for other paths are left alone: hot reload and proxies have listeners of their own.
     httpServer.on('upgrade', sockets.upgrade)
     httpServer.once('close', () => {

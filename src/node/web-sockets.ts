@@ -20,7 +20,8 @@ export interface WebSocketOptions {
 }
 
 /** The part of a server that a listener uses, whatever its state. */
-export type Acceptor = Pick<Server<unknown>, 'accept' | 'limits'>
+export type Acceptor = Pick<Server<unknown>, 'accept' | 'limits'> &
+  Partial<Pick<Server<unknown>, 'status'>>
 
 /** The WebSocket side of an HTTP server. */
 export interface WebSockets {

@@ -12,6 +12,7 @@ import type { EffectOptions } from './effects.js'
 import type { Accepted } from './in-process.js'
 import type { ConnectionState, Interceptor, Rule } from './interceptor.js'
 import type { Limits } from './limits.js'
+import type { Log } from './log.js'
 import type { ServerChannel } from './session.js'
 
 /** The connection that a handler serves. It is one object for as long as the connection lasts. */
@@ -39,6 +40,27 @@ export interface ServerOptions<State = Tree> {
   effects?: EffectOptions
   /** Hears of throwing rules and handlers, failed effects and bad frames. Default `console.error`. */
   onError?: (error: RiptideError) => void
+  /** Hears of each event that an operator would act on. Default: a line on standard error. */
+  onLog?: Log
+}
+
+/** How a server is doing. The counts are of this process, since its start. */
+export interface ServerStatus {
+  /** Why it should get no traffic. Undefined when it is healthy. */
+  problem: string | undefined
+  /** Whether any rule can refuse a read or a write. */
+  guarded: boolean
+  connections: number
+  subscriptions: number
+  /** The length of the tree's JSON. Undefined with neither a store nor `limits.treeBytes`. */
+  treeBytes: number | undefined
+  writes: number
+  refusedWrites: number
+  refusedConnections: number
+  /** The store's transactions, each of one or more writes, and the time that they took. */
+  commits: number
+  commitSeconds: number
+  storeFailures: number
 }
 
 /** How one connection starts. */
@@ -49,7 +71,7 @@ export interface AcceptOptions<State = Tree> {
   state?: ConnectionState<State> | undefined
 }
 
-/** The reference server. Its writes and `query` pass the rules, as `{ internal: true }` by default. */
+/** The server. Its writes and `query` pass the rules, as `{ internal: true }` by default. */
 export interface Server<State = Tree> {
   readonly limits: Readonly<Limits>
   /** Resolves to the stored mutation, with what the rules added. */
@@ -74,6 +96,8 @@ export interface Server<State = Tree> {
   transport(options?: AcceptOptions<State>): Transport
   /** Serves a channel of your own. Tell the result of each frame that arrives, and of the end. */
   accept(channel: ServerChannel, options?: AcceptOptions<State>): Accepted
+  /** What `/health` and `/metrics` report. */
+  status(): ServerStatus
   /** Ends every connection and timer. Resolves once the disconnect writes are stored. */
   close(): Promise<void>
 }

@@ -14,6 +14,7 @@ export interface EffectOptions {
 /** Runs effects apart from their writes, and tries the failing ones again. */
 export class Effects {
   private readonly waiting = new Map<Timer, () => void>()
+  private readonly running = new Set<Promise<unknown>>()
   private readonly attempts: number
   private readonly delay: number
   private closed = false
@@ -31,7 +32,7 @@ export class Effects {
   }
 
   start(effect: Effect, attempt = 1): void {
-    Promise.resolve()
+    const running = Promise.resolve()
       .then(effect)
       .catch((cause: unknown) => {
         const giveUp = (): void => {
@@ -47,6 +48,13 @@ export class Effects {
         const timer = startTimer(retry, this.delay * 2 ** (attempt - 1))
         this.waiting.set(timer, giveUp)
       })
+      .finally(() => this.running.delete(running))
+    this.running.add(running)
+  }
+
+  /** Resolves once the tries that are under way have ended. */
+  idle(): Promise<unknown> {
+    return Promise.all(this.running)
   }
 
   /** Gives up the effects that wait for another try. */

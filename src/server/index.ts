@@ -1,5 +1,12 @@
 export { RiptideError } from '../tree/error.js'
-export type { AcceptOptions, Peer, Server, ServerHandler, ServerOptions } from './api.js'
+export type {
+  AcceptOptions,
+  Peer,
+  Server,
+  ServerHandler,
+  ServerOptions,
+  ServerStatus,
+} from './api.js'
 export {
   rule,
   type ConnectionState,
@@ -8,6 +15,7 @@ export {
   type Rule,
 } from './interceptor.js'
 export type { Limits } from './limits.js'
+export type { LogEvent } from './log.js'
 export { servePort } from './serve-port.js'
 export { createServer } from './server.js'
 export type { ServerChannel } from './session.js'

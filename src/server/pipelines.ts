@@ -5,12 +5,13 @@ import { toRange, type Range } from '../tree/range.js'
 import { isRecord } from '../tree/record.js'
 import { Trie } from '../tree/trie.js'
 import { writeAt } from '../tree/value.js'
-import { combineOver, type Database } from './database.js'
+import type { Write } from './change.js'
+import { combineOver } from './combine.js'
+import type { Database, Transaction } from './database.js'
 import { checkDepth, overLimit, type Limits } from './limits.js'
 import { valueOf, type Opened } from './queries.js'
-import { invalid, parsing, refusal, unheard } from './refusal.js'
-import type { Writer } from './subscriptions.js'
-import { deferred, run, wait, type Task } from './task.js'
+import { invalid, parsing, refusal } from './refusal.js'
+import { deferred, wait, type Task } from './task.js'
 
 type Step = { path: Path } & (
   | { op: 'get'; range: Range | undefined }
@@ -19,7 +20,8 @@ type Step = { path: Path } & (
   | { op: 'expire'; ms: number }
 )
 
-const NOTHING: Mutation = { merge: {}, delete: {} }
+/** What to store with a pipeline that has these results. */
+type Notes = (results: unknown[]) => Pick<Write, 'writeId' | 'outcome'>
 
 const deletion = (path: Path): Mutation => writeAt(path, undefined, 'json', true)
 
@@ -59,8 +61,13 @@ export class Pipelines {
     private readonly limits: Limits,
   ) {}
 
-  /** Gives one result for each step, or throws the refusal of them all. */
-  *run(given: unknown, state: object, writer: Writer): Task<unknown[]> {
+  /** Gives one result for each step, or nothing if it no longer stands, or throws its refusal. */
+  *run(
+    given: unknown,
+    transaction: Omit<Transaction, 'plan'>,
+    notes: Notes,
+  ): Task<unknown[] | undefined> {
+    const { state } = transaction
     const { limits, database, turns } = this
     if (!Array.isArray(given)) throw invalid('A pipeline has the form { steps: [...] }.')
     if (given.length > limits.pipelineSteps) throw overLimit(limits, 'pipelineSteps')
@@ -72,7 +79,7 @@ export class Pipelines {
       if (step.op !== 'get' && step.op !== 'increment') continue
       const range = step.op === 'get' ? step.range : undefined
       const part = { path: step.path, range, subscribe: false }
-      reads.set(step, { part, virtual: yield* database.reads.open(part, state) })
+      reads.set(step, { part, virtual: yield* database.writes.reads.open(part, state) })
     }
 
     // Increments of one path take turns. Under a slow rule they would keep undoing each other's plans.
@@ -86,7 +93,11 @@ export class Pipelines {
     }
     try {
       if (ahead.length) yield* wait(Promise.all(ahead))
-      return yield* this.commit(steps, reads, state, writer, release)
+      const placed = (lingers: boolean): void => {
+        release()
+        transaction.placed?.(lingers)
+      }
+      return yield* this.commit(steps, reads, { ...transaction, placed }, notes)
     } finally {
       release()
     }
@@ -95,10 +106,10 @@ export class Pipelines {
   private *commit(
     steps: Step[],
     reads: Map<Step, Opened>,
-    state: object,
-    writer: Writer,
-    release: () => void,
-  ): Task<unknown[]> {
+    transaction: Omit<Transaction, 'plan'>,
+    notesFor: Notes,
+  ): Task<unknown[] | undefined> {
+    const { state } = transaction
     const { database, limits } = this
     let results: unknown[] = []
     let expiring = new Trie<Step & { op: 'expire' }>()
@@ -121,7 +132,7 @@ export class Pipelines {
         if (step.op === 'get') {
           bytes += JSON.stringify(result ?? null).length
           if (bytes > limits.backlogBytes) throw overLimit(limits, 'backlogBytes')
-          yield* database.reads.checkInside(read!.part, result, state, checked[at])
+          yield* database.writes.reads.checkInside(read!.part, result, state, checked[at])
         } else if (step.op === 'increment') {
           if (result === undefined) result = 0
           result = typeof result === 'number' && !read!.virtual ? result + step.by : NaN
@@ -147,25 +158,14 @@ export class Pipelines {
       return combineOver(root, mutations)
     }
 
-    const committed = (): void => {
-      release()
-      for (const { path, ms } of expiring.all()) {
-        if (nodeAt(database.root, path) === undefined) continue
+    const notes: Transaction['notes'] = (root) => {
+      const expiries = expiring
+        .all()
+        .filter(({ path }) => nodeAt(root, path) !== undefined)
         // The delete is made in the name of who asked for it, even if they log out meanwhile.
-        const asker = { ...state }
-        database.expiries.set(path, ms, (stands) => this.expire(path, asker, stands))
-      }
+        .map(({ path, ms }) => ({ path, at: Date.now() + ms, state: { ...state } }))
+      return { ...notesFor(results), expiries: expiries.length ? expiries : undefined }
     }
-    yield* database.transact({ state, writer, plan, committed })
-    return results
-  }
-
-  private async expire(path: Path, state: object, stands: () => boolean): Promise<void> {
-    const { database } = this
-    try {
-      await run(database.transact({ state, plan: () => (stands() ? deletion(path) : NOTHING) }))
-    } catch (cause) {
-      database.report(unheard(cause, `The expiry of ${formatPath(path)}`))
-    }
+    return (yield* database.transact({ ...transaction, plan, notes })) && results
   }
 }

@@ -1,45 +1,58 @@
-import { JsonFormat, type Format, type Frame } from '../protocol/format.js'
+import { JsonFormat } from '../protocol/format.js'
 import { Handlers } from '../protocol/handlers.js'
-import type { CloseReason } from '../protocol/transport.js'
 import type { Mutation } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
-import { eachChild, nodeAt, toNode, toPlain, type Node } from '../tree/node.js'
-import { keyAfter } from '../tree/order.js'
+import { nodeAt, toNode, toPlain, type Node } from '../tree/node.js'
 import { toPath } from '../tree/path.js'
 import { parseQuery } from '../tree/query.js'
 import { toRange, type Range } from '../tree/range.js'
 import { below, type Tree } from '../tree/record.js'
 import { copyMutation, writeAt } from '../tree/value.js'
 import { Actions, RESERVED } from './actions.js'
+import { persist } from './aftermath.js'
 import type { Peer, Server, ServerOptions } from './api.js'
+import { Committed } from './committed.js'
 import { Database } from './database.js'
 import { toHooks } from './hooks.js'
 import { inProcess } from './in-process.js'
-import { toLimits } from './limits.js'
+import { memoryJournal, type Journal } from './journal.js'
+import { toLimits, type Limits } from './limits.js'
+import { toLog, type Log } from './log.js'
+import { castFrame, Process } from './process.js'
 import { openAll, readAll } from './queries.js'
 import type { Report } from './refusal.js'
 import { Roster } from './roster.js'
 import { Session, type Host } from './session.js'
+import { childrenOf } from './stream.js'
 import { run, type Task } from './task.js'
+import { sizeOf } from './tree-size.js'
 
-const STOPPING: CloseReason = { code: 1001, reason: 'The server is stopping.' }
-const STREAM_BATCH = 256
-
-function* streamOf(node: Node, range: Range = {}): Generator<[string, unknown]> {
-  let { min, limit: left = Infinity } = range
-  while (left > 0) {
-    const batch: [string, Node][] = []
-    const limit = Math.min(left, STREAM_BATCH)
-    eachChild(node, { min, max: range.max, limit }, (key, value) => batch.push([key, value]))
-    for (const [key, value] of batch) yield [key, toPlain(value)]
-    if (batch.length < limit) return
-    min = keyAfter(batch.at(-1)![0])
-    left -= limit
-  }
+function* streamOf(node: Node, range: Range | undefined): Generator<[string, unknown]> {
+  for (const [key, value] of childrenOf(node, range)) yield [key, toPlain(value)]
 }
+
+/** The tree of the `data` option. */
+export const toRoot = (data: object | undefined): Node => toNode(writeAt([], data, 'json').merge)
 
 /** Creates a server that keeps its tree in memory. It opens nothing: see `listen` and `transport`. */
 export function createServer<State = Tree>(options: ServerOptions<State> = {}): Server<State> {
+  // Its data would be gone at the first restart, without a word.
+  if (below(options, 'store') !== undefined) {
+    const message = "createServer takes no store. Use openServer, from 'riptide-react/node'."
+    throw new RiptideError('invalid_option', message)
+  }
+  const limits = toLimits(options.limits)
+  const root = toRoot(options.data)
+  const committed = new Committed(limits, root, limits.treeBytes < Infinity ? sizeOf(root) : 0)
+  return assemble(options, { limits, log: toLog(options.onLog), committed, journal: memoryJournal })
+}
+
+/** Makes a server of a state, and of the journal that keeps its changes. */
+export function assemble<State>(
+  options: ServerOptions<State>,
+  parts: { limits: Limits; log: Log; committed: Committed; journal: Journal },
+): Server<State> {
+  const { limits, log, journal } = parts
   const report: Report = (error) => {
     try {
       if (options.onError) options.onError(error)
@@ -48,36 +61,38 @@ export function createServer<State = Tree>(options: ServerOptions<State> = {}): 
       console.error(error, cause)
     }
   }
-  const limits = toLimits(options.limits)
-  const root = toNode(writeAt([], options.data, 'json').merge)
-  const database = new Database(root, toHooks(options.interceptors ?? []), options.effects, report)
-  const roster = new Roster(database)
+  const hooks = toHooks(options.interceptors ?? [])
+  const database = new Database({ ...parts, hooks, effects: options.effects, report })
+  const roster = new Roster(database, log)
+  const process = new Process(database, roster, limits, log)
   const handlers = new Handlers<Peer<State>>()
   const peers = new WeakMap<Session, Peer<State>>()
   const actions = new Actions(database, limits, roster, handlers, (session) => peers.get(session)!)
   const host: Host = {
     limits,
     report,
+    log,
+    process: journal.process,
     handle: (session, request) => run(actions.handle(session, request)),
-    ended: (session) => roster.ended(session),
+    ended: (session) => process.ended(session),
+    retire: (session) => void roster.retire(session),
   }
   const json = new JsonFormat()
   let serial = 0
-  let closed = false
 
-  const castFrame = (format: Format, action: string, body: unknown): Frame =>
-    format.encode({ type: 'cast', action, body: body ?? null })
-
-  const write = async (
+  async function write(
     make: () => Mutation,
     state: object = { internal: true },
-  ): Promise<Mutation> => run(database.write(make(), state))
+  ): Promise<Mutation> {
+    const mutation = make()
+    return (await run(persist(() => database.transact({ state, plan: () => mutation }))))!
+  }
 
   function* read(query: unknown, state: object): Task<unknown> {
     const path = Array.isArray(query) ? toPath(query) : undefined
     const parts = path ? [{ path, range: undefined, subscribe: false }] : parseQuery(query)
     const opened = yield* openAll(database, parts, state)
-    const tree = yield* readAll(database, opened, database.root, state)
+    const tree = yield* readAll(database, opened, database.readable, state)
     return (path ?? []).reduce<unknown>(below, tree)
   }
 
@@ -87,8 +102,8 @@ export function createServer<State = Tree>(options: ServerOptions<State> = {}): 
     merge: (path, value, state) => write(() => writeAt(toPath(path), value, 'json'), state),
     delete: (path, state) => write(() => writeAt(toPath(path), undefined, 'json', true), state),
     query: async (query, state) => run(read(query, state ?? { internal: true })),
-    get: (path, range) => toPlain(nodeAt(database.root, toPath(path)), toRange(range)),
-    stream: (path, range) => streamOf(nodeAt(database.root, toPath(path)), toRange(range)),
+    get: (path, range) => toPlain(nodeAt(database.readable, toPath(path)), toRange(range)),
+    stream: (path, range) => streamOf(nodeAt(database.readable, toPath(path)), toRange(range)),
 
     onCommit(listener) {
       database.listeners.add(listener)
@@ -106,47 +121,52 @@ export function createServer<State = Tree>(options: ServerOptions<State> = {}): 
       return handlers.on(action, ...chain)
     },
 
-    broadcast(action, body) {
-      const frames = new Map<Format, Frame>()
-      for (const session of roster.sessions) {
-        const { format } = session
-        if (!frames.has(format)) frames.set(format, castFrame(format, action, body))
-        session.send(frames.get(format)!)
-      }
-    },
-
-    async recheck() {
-      await Promise.all([...roster.sessions].map((session) => roster.recheck(session)))
-    },
-
+    broadcast: (action, body) => process.broadcast(action, body),
+    recheck: () => process.recheck(),
     transport: (given) => inProcess((channel) => server.accept(channel, given)),
 
     accept(channel, { format = json, state } = {}) {
       const session = new Session(host, channel, format, { ...state }, ++serial)
-      roster.sessions.add(session)
       peers.set(session, {
         server,
         state: session.state,
         call: (action, body, callOptions) => session.call(action, body, callOptions),
         cast: (action, body) => session.send(castFrame(format, action, body)),
         close: (reason) => {
+          if (!session.open) return
           session.inbox.clear()
           session.outbox.push(() => session.close(reason))
         },
       })
-      if (closed) session.close(STOPPING)
+      process.admit(session)
       return { message: (frame) => session.receive(frame), close: () => session.end() }
     },
 
-    async close() {
-      closed = true
-      database.close()
-      await Promise.all([...roster.sessions].map((session) => roster.dismiss(session, STOPPING)))
+    status() {
+      const { commits, commitSeconds, failures } = journal.status()
+      let subscriptions = 0
+      for (const session of roster.sessions.values()) subscriptions += session.subscriptions.size
+      return {
+        problem: process.problem,
+        guarded: hooks.mutationBefore.length + hooks.queryBefore.length > 0,
+        connections: process.connections,
+        subscriptions,
+        treeBytes: database.measured ? database.committed.treeBytes : undefined,
+        writes: database.stored,
+        refusedWrites: actions.writes.refused,
+        refusedConnections: process.refusedConnections,
+        commits,
+        commitSeconds,
+        storeFailures: failures,
+      }
     },
+
+    close: () => process.close(),
   }
 
   for (const [action, chain] of Object.entries(options.handlers ?? {})) {
     server.on(action, ...[chain].flat())
   }
+  process.start()
   return server
 }

@@ -4,13 +4,15 @@ import type { Outcome } from '../protocol/handlers.js'
 import { isLarger } from '../protocol/limits.js'
 import { toMessage, type Message } from '../protocol/message.js'
 import type { Channel, CloseReason } from '../protocol/transport.js'
-import type { Mutation } from '../tree/apply.js'
 import { RiptideError, toError } from '../tree/error.js'
 import { Lane, type Job } from './lane.js'
 import type { Limits } from './limits.js'
+import type { Log } from './log.js'
 import { BUSY, Pings, type Request } from './pings.js'
+import { Rate } from './rate.js'
 import { failure, type Report } from './refusal.js'
 import type { Subscriber, Subscription } from './subscriptions.js'
+import { deferred, run, type Signal } from './task.js'
 
 /** The server's end of a connection. */
 export interface ServerChannel extends Channel {
@@ -22,21 +24,34 @@ export interface ServerChannel extends Channel {
 export interface Host {
   limits: Limits
   report: Report
+  log: Log
+  /** This process's name. */
+  process: string
   handle(session: Session, request: Request): void | Promise<void>
   ended(session: Session): void
+  retire(session: Session): void
 }
 
 const CALL_TIMEOUT = 30_000
 
+/** Tells a client to send its writes again, on a new connection. */
+export const NO_STORE: CloseReason = { code: 1012, reason: 'The link to the store was lost.' }
+
 /** One connection: its frames in, one at a time, and its frames out, in order. */
 export class Session implements Subscriber {
   open = true
+  /** Once set, no write of this connection is placed, not even one that has begun. */
+  fenced = false
+  /** Unique among the connections of all processes. */
+  readonly id: string
+  readonly opened = Date.now()
   /** The name that the client gave in its hello. */
   client: string | undefined
   readonly subscriptions = new Map<string, Subscription>()
-  readonly disconnectWrites = new Map<string, { mutation: Mutation; bytes: number }>()
-  /** The write that is waiting for a rule, if any. */
-  writing: Promise<unknown> | undefined
+  /** The size of each disconnect write, by key. */
+  readonly disconnectWrites = new Map<string, number>()
+  /** Fires once the latest write, and so each earlier one, has been answered. */
+  writing: Signal | undefined
   /** Settles once the connection has ended and can write no more. */
   retired: Promise<void> | undefined
   readonly inbox: Lane
@@ -48,6 +63,9 @@ export class Session implements Subscriber {
     // It says nothing of the data, so it need not wait in the outbox.
     () => this.write({ type: 'cast', action: BUSY, body: null }),
   )
+  private readonly rate: Rate
+  /** Set once it takes no more requests. Resolves when it has answered the earlier ones and closed. */
+  private finishing: Promise<void> | undefined
   /** The length of the largest frame since the channel's backlog was last empty. */
   private largest = 0
 
@@ -64,6 +82,8 @@ export class Session implements Subscriber {
       host.report(toError(cause, 'callback', 'A connection failed'))
       this.close({ code: 1011, reason: 'The server failed on this connection.' })
     }
+    this.id = `${host.process}.${serial}`
+    this.rate = new Rate(host.limits.requestsPerSecond)
     this.inbox = new Lane(fail)
     this.outbox = new Lane(fail)
   }
@@ -82,6 +102,13 @@ export class Session implements Subscriber {
     }
     // An answer skips the queue: the handler at its head may be the one that awaits it.
     if (message.type !== 'call' && message.type !== 'cast') return this.calls.settle(message)
+    if (this.finishing) return
+    if (!this.rate.allows()) {
+      const reason = `Over the limit of ${limits.requestsPerSecond} requests a second.`
+      this.host.log('too_many_requests', `A connection is being closed. ${reason}`)
+      // With its answers, so that a client with a long queue gets further each time.
+      return void this.finish({ code: 1013, reason })
+    }
     if (this.inbox.weight > limits.backlogBytes) {
       return this.expel(1013, `Over ${limits.backlogBytes} bytes wait to be handled.`)
     }
@@ -159,6 +186,24 @@ export class Session implements Subscriber {
       }
       return forget
     })
+  }
+
+  /** Takes no more requests, answers those that it has, and then ends the connection. */
+  finish(reason: CloseReason): Promise<void> {
+    if (this.finishing) return this.finishing
+    const [finishing, done] = deferred()
+    this.finishing = finishing
+    this.inbox.push(() => this.writing && run(this.writing.wait()))
+    this.inbox.push(() => this.outbox.push(() => done(this.close(reason))))
+    return finishing
+  }
+
+  /** Ends the connection at once, and drops each write of it that has no place in the order yet. */
+  abort(reason = NO_STORE): void {
+    this.fenced = true
+    this.inbox.clear()
+    this.close(reason)
+    this.host.retire(this)
   }
 
   /** Ends the connection from this side. */

@@ -7,7 +7,7 @@ import { below, isRecord, keysOfBoth, nest, put, type Tree } from '../tree/recor
 import { copyMutation } from '../tree/value.js'
 import type { Hook, Hooks } from './hooks.js'
 import { fitsPart, paramsOf, type Effect } from './interceptor.js'
-import { heed } from './read-rules.js'
+import { heed, ReadRules } from './read-rules.js'
 import type { Report } from './refusal.js'
 import { wait, type Task } from './task.js'
 
@@ -69,10 +69,25 @@ function ask({ pattern, call }: Hook, place: Place, mutation: Mutation, state: o
 
 /** Runs the three kinds of hook that see writes. */
 export class WriteRules {
+  /** The read rules, for the reads inside a write. They too see the writes ahead of it. */
+  readonly reads: ReadRules
+  private readonly hooks: Hooks
+
   constructor(
-    private readonly hooks: Hooks,
+    hooks: Hooks,
+    asRule: (rule: () => unknown) => unknown,
     private readonly report: Report,
-  ) {}
+  ) {
+    const scoped = (list: Hook[]): Hook[] =>
+      list.map(({ pattern, call }) => ({ pattern, call: (...args) => asRule(() => call(...args)) }))
+    this.hooks = {
+      ...hooks,
+      mutationBefore: scoped(hooks.mutationBefore),
+      queryBefore: scoped(hooks.queryBefore),
+      queryResolve: scoped(hooks.queryResolve),
+    }
+    this.reads = new ReadRules(this.hooks)
+  }
 
   /** Gives what the rules add to a write over `root`, or throws their refusal. */
   *before(mutation: Mutation, root: Node, state: object, since?: [Node]): Task<Mutation[]> {
@@ -94,34 +109,41 @@ export class WriteRules {
     return additions
   }
 
-  /** Tells the rules of a stored write. `root` is the tree before it. */
-  *after(mutation: Mutation, root: Node, state: object): Task {
-    yield* this.tell('mutationAfter', mutation, root, state)
+  /** The calls of `mutationAfter` that a write needs once it is stored. `root` is the tree before it. */
+  afterwards(mutation: Mutation, root: Node, state: object): (() => unknown)[] {
+    return this.callsOf('mutationAfter', mutation, root, state)
+  }
+
+  /** Makes the calls for a stored write, one by one. They cannot fail it. */
+  *tell(calls: (() => unknown)[], name = 'mutationAfter', take?: (answer: unknown) => void): Task {
+    for (const call of calls) {
+      try {
+        const answer = yield* wait(call())
+        take?.(answer)
+      } catch (cause) {
+        this.report(toError(cause, 'callback', `${name} threw; the write is stored`))
+      }
+    }
   }
 
   /** Hands each effect of a stored write to `start`. */
-  *effects(mutation: Mutation, root: Node, state: object, start: (effect: Effect) => void): Task {
-    yield* this.tell('mutationEffect', mutation, root, state, (answer) => {
+  effects(mutation: Mutation, root: Node, state: object, start: (effect: Effect) => void): Task {
+    const calls = this.callsOf('mutationEffect', mutation, root, state)
+    return this.tell(calls, 'mutationEffect', (answer) => {
       if (typeof answer === 'function') start(answer as Effect)
     })
   }
 
-  private *tell(
+  private callsOf(
     name: 'mutationAfter' | 'mutationEffect',
     mutation: Mutation,
     root: Node,
     state: object,
-    take?: (answer: unknown) => void,
-  ): Task {
-    for (const hook of this.hooks[name]) {
-      for (const place of placesOf(mutation, hook.pattern && root, hook.pattern)) {
-        try {
-          const answer = yield* wait(ask(hook, place, mutation, state))
-          take?.(answer)
-        } catch (cause) {
-          this.report(toError(cause, 'callback', `${name} threw; the write is stored`))
-        }
-      }
-    }
+  ): (() => unknown)[] {
+    return this.hooks[name].flatMap((hook) =>
+      placesOf(mutation, hook.pattern && root, hook.pattern).map(
+        (place) => () => ask(hook, place, mutation, state),
+      ),
+    )
   }
 }

@@ -62,7 +62,7 @@ const crash = () => {
 describe.each(pairs)('%s with the %s format', (transport, formatName) => {
   async function setUp(serverOptions) {
     const format = formats[formatName]
-    const { server, errors } = start(serverOptions)
+    const { server, errors } = await start(serverOptions)
     const clientErrors = []
     const options = {
       ...(await transports[transport](server, format)),
@@ -172,7 +172,7 @@ describe.each(pairs)('%s with the %s format', (transport, formatName) => {
 })
 
 test('the DRS format is { action, body, key } on the wire', async () => {
-  const { server } = start({ handlers: { echo: (body) => body, refuse, crash } })
+  const { server } = await start({ handlers: { echo: (body) => body, refuse, crash } })
   const wire = connect(server, { format: drsFormat })
   for (const action of ['echo', 'refuse', 'crash'])
     wire.send({ action, body: 1, key: `k-${action}` })
@@ -189,7 +189,7 @@ test('the DRS format is { action, body, key } on the wire', async () => {
 })
 
 test('closing a port ends its connections', async () => {
-  const { server } = start()
+  const { server } = await start()
   const { port1, port2 } = new MessageChannel()
   servePort(server, port1)
   port2.postMessage("the application's own message")

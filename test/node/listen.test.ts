@@ -7,7 +7,7 @@ import { start } from '../server/wire.js'
 import { dial } from './socket.js'
 
 async function serve(options = {}, serverOptions = {}, listener = listen) {
-  const started = start(serverOptions)
+  const started = await start(serverOptions)
   const listening = await listener(started.server, { port: 0, ...options })
   onTestFinished(listening.close)
   return { ...started, ...listening }

@@ -16,7 +16,7 @@ async function join(url) {
 }
 
 test('the published @ironbay/riptide client works unchanged', async () => {
-  const { server, errors } = start({
+  const { server, errors } = await start({
     data: { todos: { a: { text: 'one' } } },
     handlers: { login: (user, { state }) => (state.user = user) },
     interceptors: [

@@ -42,7 +42,7 @@ test('the dev server serves /socket beside hot reload', async () => {
 })
 
 test('the preview server serves a server of your own, and leaves it open', async () => {
-  const { server } = start()
+  const { server } = await start()
   const vite = await preview(await project(riptide({ server })))
   const client = await dial(`ws://${hostOf(vite)}/socket`)
   await client.call('riptide.on_disconnect', { key: 'k', mutation: { merge: { left: true } } })

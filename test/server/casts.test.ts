@@ -1,13 +1,14 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { Mutation } from '../../src/tree/mutation.js'
+import { STORE } from '../support/stores.js'
 import { connect, drain, start } from './wire.js'
 
 const live = { subscribe: true }
 
 describe('casts', () => {
   test('the writer gets its cast, with its id, before its reply; others get no id', async () => {
-    const { server } = start()
+    const { server } = await start()
     const [a, b] = [connect(server), connect(server)]
     await Promise.all([a.query({ t: live }), b.query({ t: live })])
     await a.write({ t: { x: 1 }, other: 1 }, {}, { client: 'a', id: 1 })
@@ -19,7 +20,7 @@ describe('casts', () => {
   })
 
   test('overlapping and repeated subscriptions give one cast', async () => {
-    const { server } = start()
+    const { server } = await start()
     const a = connect(server)
     for (const query of [{ t: live }, { t: live }, { t: { x: live }, u: live }])
       await a.query(query)
@@ -31,7 +32,7 @@ describe('casts', () => {
     ['a delete', {}, { t: 1 }],
     ['a leaf', { t: 5 }, {}],
   ])('%s at an ancestor arrives as deletes inside the region', async (_, merge, remove) => {
-    const { server } = start({ data: { t: { one: 1, list: { a: 1, b: 2, c: 3 }, rest: 1 } } })
+    const { server } = await start({ data: { t: { one: 1, list: { a: 1, b: 2, c: 3 }, rest: 1 } } })
     const a = connect(server)
     await a.query({ t: { one: live, none: live, list: { min: 'b', max: 'c', ...live } } })
     await a.write(merge, remove)
@@ -39,7 +40,7 @@ describe('casts', () => {
   })
 
   test('bounds cut a cast, and a limit does not', async () => {
-    const { server } = start()
+    const { server } = await start()
     const [a, b] = [connect(server), connect(server)]
     await a.query({ t: { min: 'b', max: 'd', ...live } })
     await b.query({ t: { limit: 0, ...live } })
@@ -51,7 +52,7 @@ describe('casts', () => {
   })
 
   test('unsubscribe ends exactly the subscription named', async () => {
-    const { server } = start()
+    const { server } = await start()
     const a = connect(server)
     await a.query({ t: live })
     await a.query({ t: { limit: 1, ...live } })
@@ -63,7 +64,7 @@ describe('casts', () => {
   })
 
   test('a cast is encoded once for all who see the same part', async () => {
-    const { server } = start()
+    const { server } = await start()
     const encoded = []
     const format = {
       encode: (message) => (encoded.push(message.type), JSON.stringify(message)),
@@ -84,7 +85,7 @@ describe('casts', () => {
       armed = false
       void server.merge(['n'], 2)
     }
-    const { server } = start({ interceptors: [{ queryBefore }] })
+    const { server } = await start({ interceptors: [{ queryBefore }] })
     const wires = [connect(server), connect(server)]
     for (const wire of wires) await wire.query({ n: live })
     armed = true
@@ -112,7 +113,7 @@ describe('casts', () => {
         fc.array(fc.record({ path: path(0), min: bound, max: bound }), { maxLength: 3 }),
         fc.array(fc.array(step, { maxLength: 4 }), { maxLength: 10 }),
         async (regions, pipelines) => {
-          const { server, errors } = start({
+          const { server, errors } = await start({
             interceptors,
             data: { a: { a: 1, b: { a: 1 } }, b: 1 },
           })
@@ -139,7 +140,7 @@ describe('casts', () => {
           expect(errors).toEqual([])
         },
       ),
-      { seed: 1, numRuns: 600 },
+      { seed: 1, numRuns: STORE === 'memory' ? 600 : 25 },
     ),
   )
 })

@@ -1,4 +1,4 @@
-import { RiptideError, rule } from 'riptide-react/server'
+import { createServer, RiptideError, rule } from 'riptide-react/server'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { connect, drain, gate, start } from './wire.js'
 
@@ -14,7 +14,7 @@ describe('interceptors', () => {
         return { merge: { [name]: 1 } }
       },
     })
-    const { server } = start({ interceptors: [spy('x'), spy('y')] })
+    const { server } = await start({ interceptors: [spy('x'), spy('y')] })
     const mutation = { merge: { a: { n: 1 } }, delete: { b: { c: 1 } } }
     await connect(server, { state: { user: 'ann' } }).write(mutation.merge, mutation.delete)
     const layers = (name) => [
@@ -33,7 +33,7 @@ describe('interceptors', () => {
     [{ error: null }, { t: { old: 1 } }],
   ])('the answer %j', async (answer, tree) => {
     const mutationBefore = async (path) => (path[0] === 't' ? answer : undefined)
-    const { server } = start({ data: { t: { old: 1 } }, interceptors: [{ mutationBefore }] })
+    const { server } = await start({ data: { t: { old: 1 } }, interceptors: [{ mutationBefore }] })
     const outcome = await connect(server).write({ t: { n: 2 } })
     expect(outcome).toEqual('error' in answer ? answer : { reply: 'ok' })
     expect(server.get([])).toEqual(tree)
@@ -41,7 +41,7 @@ describe('interceptors', () => {
 
   test('an error halts the rest, and stores and casts nothing', async () => {
     const later = { mutationBefore: vi.fn(), mutationAfter: vi.fn(), mutationEffect: vi.fn() }
-    const { server } = start({
+    const { server } = await start({
       interceptors: [rule('b', { mutationBefore: () => ({ error: 'no' }) }), later],
     })
     const wire = connect(server)
@@ -52,7 +52,7 @@ describe('interceptors', () => {
   })
 
   test('a throwing rule refuses, and is reported unless it throws a refusal', async () => {
-    const { server, errors } = start({
+    const { server, errors } = await start({
       interceptors: [
         rule('a', { mutationBefore: () => Promise.reject(new Error('boom')) }),
         rule('b', { mutationBefore: () => ({ merge: { n: NaN } }) }),
@@ -72,7 +72,7 @@ describe('interceptors', () => {
 
   test('mutationAfter sees the stored write before the reply, and cannot fail it', async () => {
     const seen = []
-    const { server, errors } = start({
+    const { server, errors } = await start({
       interceptors: [
         rule('t', { mutationBefore: () => ({ merge: { stamp: 7 } }) }),
         {
@@ -94,7 +94,7 @@ describe('interceptors', () => {
     vi.useFakeTimers({ now: 0 })
     const times = []
     const effect = () => Promise.reject(new Error(`down ${times.push(Date.now())}`))
-    const { server, errors } = start({
+    const { server, errors } = await start({
       effects: { attempts: 4, delay: 10 },
       interceptors: [{ mutationEffect: (path) => path.length === 0 && effect }],
     })
@@ -106,7 +106,7 @@ describe('interceptors', () => {
 
   test('close leaves no timer, and reports the effect that it gives up', async () => {
     vi.useFakeTimers()
-    const { server, errors } = start({
+    const { server, errors } = await start({
       handlers: { ask: (_, peer) => void peer.call('hm').catch(() => {}) },
       interceptors: [rule('a', { mutationEffect: () => () => Promise.reject(new Error('down')) })],
     })
@@ -126,7 +126,7 @@ describe('interceptors', () => {
   })
 
   test('a virtual path gives the first value, ranged, and hears no stored write', async () => {
-    const { server } = start({
+    const { server } = await start({
       interceptors: [
         { queryResolve: () => null },
         rule('v/:n', { queryResolve: async ({ params }) => ({ a: params.n, b: false }) }),
@@ -143,7 +143,9 @@ describe('interceptors', () => {
 
   test('a slow rule holds its own connection in order, and no other', async () => {
     const { passed, open } = gate()
-    const { server } = start({ interceptors: [rule('slow', { mutationBefore: () => passed })] })
+    const { server } = await start({
+      interceptors: [rule('slow', { mutationBefore: () => passed })],
+    })
     const [a, b] = [connect(server), connect(server)]
     const answers = Promise.all([a.write({ slow: 1, n: 1 }), a.write({ n: 2 }), a.query({ n: {} })])
     await b.write({ other: 1 })
@@ -156,7 +158,7 @@ describe('interceptors', () => {
   test('a rule gets named parts, and sees leaves and deleted rows', async () => {
     const seen = []
     const mutationAfter = ({ params, value }) => void seen.push([params, value])
-    const { server } = start({ interceptors: [rule('t/:id/:field', { mutationAfter })] })
+    const { server } = await start({ interceptors: [rule('t/:id/:field', { mutationAfter })] })
     await server.mutation({ merge: { t: { a: { n: 1 } }, u: { a: { n: 1 } } } })
     await server.delete(['t'])
     expect(seen).toEqual([
@@ -166,8 +168,10 @@ describe('interceptors', () => {
   })
 
   test('a mistake that would leave data unguarded is refused at the start', () => {
-    expect(() => start({ interceptors: [{ mutation_before() {} }] })).toThrow(/mutation_before/)
-    expect(() => start({ interceptors: [() => {}] })).toThrow(/not an object/)
+    expect(() => createServer({ interceptors: [{ mutation_before() {} }] })).toThrow(
+      /mutation_before/,
+    )
+    expect(() => createServer({ interceptors: [() => {}] })).toThrow(/not an object/)
     for (const pattern of ['t/*', 't/+', '/t', ['t']]) {
       expect(() => rule(pattern, {})).toThrow(/not a pattern/)
     }
@@ -177,7 +181,7 @@ describe('interceptors', () => {
 describe("the server's own API", () => {
   test('writes and queries pass the rules as internal, or as the state given', async () => {
     const guard = ({ state }) => !state.internal && { error: 'no' }
-    const { server } = start({
+    const { server } = await start({
       interceptors: [rule('t', { mutationBefore: guard, queryBefore: guard })],
     })
     const value = { a: 1, b: 2, c: 3 }
@@ -194,7 +198,7 @@ describe("the server's own API", () => {
 
   test('a stream gives a range in order, as it was at the start', async () => {
     const rows = Array.from({ length: 1000 }, (_, n) => [String(1000 + n), { n }])
-    const { server } = start({ data: { t: Object.fromEntries(rows) } })
+    const { server } = await start({ data: { t: Object.fromEntries(rows) } })
     const streams = [undefined, { min: 1100, max: 1700 }, { min: 1100, limit: 512 }].map((range) =>
       server.stream(['t'], range),
     )

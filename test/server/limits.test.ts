@@ -1,5 +1,7 @@
 import fc from 'fast-check'
+import { createServer } from 'riptide-react/server'
 import { describe, expect, test, vi } from 'vitest'
+import { STORE } from '../support/stores.js'
 import { connect, drain, start } from './wire.js'
 
 const live = { subscribe: true }
@@ -8,7 +10,7 @@ const over = (name, limit) => ({ error: ['limit_exceeded', name, limit] })
 
 describe('limits', () => {
   test('an oversized frame ends its connection, counted in bytes', async () => {
-    const { server, errors } = start({ limits: { frameBytes: 200 } })
+    const { server, errors } = await start({ limits: { frameBytes: 200 } })
     const wire = connect(server)
     await wire.write({ a: 'e'.repeat(100) })
     void wire.write({ a: 'é'.repeat(100) })
@@ -18,7 +20,7 @@ describe('limits', () => {
   })
 
   test('64 levels can be written and read, and no more', async () => {
-    const wire = connect(start().server)
+    const wire = connect((await start()).server)
     expect(await wire.write(deep(64))).toEqual({ reply: 'ok' })
     expect((await wire.query(deep(64, {}))).reply.merge).toEqual(deep(64))
     const answers = await Promise.all([
@@ -37,7 +39,7 @@ describe('limits', () => {
   })
 
   test('a query past the subscription limit is refused whole', async () => {
-    const wire = connect(start({ limits: { subscriptions: 2 } }).server)
+    const wire = connect((await start({ limits: { subscriptions: 2 } })).server)
     await wire.query({ a: live })
     expect(await wire.query({ b: live, c: live })).toEqual(over('subscriptions', 2))
     expect(await wire.query({ a: live, c: live, d: {} })).toHaveProperty('reply')
@@ -47,7 +49,7 @@ describe('limits', () => {
 
   test('pipelines and disconnect writes are bounded', async () => {
     const limits = { pipelineSteps: 3, disconnectWrites: 1, backlogBytes: 1000 }
-    const wire = connect(start({ limits, data: { a: 'x'.repeat(400) } }).server)
+    const wire = connect((await start({ limits, data: { a: 'x'.repeat(400) } })).server)
     const gets = (count) => wire.pipeline(Array(count).fill({ op: 'get', path: ['a'] }))
     expect(await gets(4)).toEqual(over('pipelineSteps', 3))
     expect(await gets(3)).toEqual(over('backlogBytes', 1000))
@@ -58,7 +60,7 @@ describe('limits', () => {
 
   test('a connection whose frames or casts pile up is ended', async () => {
     const hang = () => new Promise(() => {})
-    const { server } = start({
+    const { server } = await start({
       limits: { backlogBytes: 5000 },
       handlers: { hang },
       interceptors: [{ queryBefore: (_path, options) => options.within && hang() }],
@@ -72,27 +74,28 @@ describe('limits', () => {
   })
 
   test('one reply larger than the backlog limit does not end a connection', async () => {
-    const { server } = start({ limits: { backlogBytes: 100 }, data: { a: 'x'.repeat(1000) } })
+    const { server } = await start({ limits: { backlogBytes: 100 }, data: { a: 'x'.repeat(1000) } })
     let unread = 0
     const close = vi.fn()
     const channel = { send: (frame) => (unread += frame.length), close, backlog: () => unread }
     const { message } = server.accept(channel)
     const call = (action) => message(JSON.stringify({ type: 'call', key: 1, action, body: {} }))
     for (const action of ['riptide.query', 'riptide.ping', 'riptide.query']) call(action)
+    await drain()
     expect(close).not.toHaveBeenCalled()
     call('riptide.ping')
     expect(close).toHaveBeenCalledWith(expect.objectContaining({ code: 1013 }))
   })
 
   test('a wrong limit is named', () => {
-    expect(() => start({ limits: { frameSize: 1 } })).toThrow(/no limit "frameSize"/)
-    expect(() => start({ limits: { depth: 0 } })).toThrow(/limits.depth/)
+    expect(() => createServer({ limits: { frameSize: 1 } })).toThrow(/no limit "frameSize"/)
+    expect(() => createServer({ limits: { depth: 0 } })).toThrow(/limits.depth/)
   })
 })
 
 describe('bad input', () => {
   test('a frame that is no message is reported and skipped', async () => {
-    const { server, errors } = start()
+    const { server, errors } = await start()
     const wire = connect(server)
     for (const frame of ['', '{', 'null', '[]', '{"type":"call"}']) wire.send(frame)
     wire.send({ type: 'reply', key: 99 })
@@ -111,7 +114,7 @@ describe('bad input', () => {
     ['riptide.on_disconnect', { key: 'a' }],
     ['riptide.hello', { client: 5 }],
   ])('%s with %j is answered as invalid', async (action, body) => {
-    const { server, errors } = start()
+    const { server, errors } = await start()
     expect(await connect(server).call(action, body)).toEqual({
       error: ['invalid', expect.any(String)],
     })
@@ -119,7 +122,9 @@ describe('bad input', () => {
   })
 
   test('any body gets an answer that is no exception, and pollutes nothing', async () => {
-    const { server, errors } = start({ interceptors: [{ queryBefore() {}, mutationBefore() {} }] })
+    const { server, errors } = await start({
+      interceptors: [{ queryBefore() {}, mutationBefore() {} }],
+    })
     const wire = connect(server)
     const words = 'merge delete min max limit subscribe client id key mutation'
     const name = fc.constantFrom(
@@ -138,7 +143,8 @@ describe('bad input', () => {
     const steps = fc.array(fc.record({ op, path, value, by: value, min: value }), { maxLength: 2 })
     const body = fc.oneof(value, fc.record({ merge: value }), fc.record({ steps }))
     const action = fc.constantFrom('mutation', 'query', 'unsubscribe', 'pipeline', 'on_disconnect')
-    for (const [kind, sent] of fc.sample(fc.tuple(action, body), { seed: 1, numRuns: 20_000 })) {
+    const numRuns = STORE === 'memory' ? 20_000 : 1000
+    for (const [kind, sent] of fc.sample(fc.tuple(action, body), { seed: 1, numRuns })) {
       await wire.call(`riptide.${kind}`, sent)
     }
     expect(errors.map((error) => error.message)).toEqual([])

@@ -1,6 +1,6 @@
 import { rule } from 'riptide-react/server'
 import { afterEach, describe, expect, test, vi } from 'vitest'
-import { connect, start } from './wire.js'
+import { connect, drain, start } from './wire.js'
 
 const step = (op, path, rest = {}) => ({ op, path: path.split('/'), ...rest })
 const set = (path, value) => step('set', path, { value })
@@ -11,7 +11,7 @@ afterEach(() => void vi.useRealTimers())
 
 describe('a pipeline', () => {
   test('gives a result for each step, and one cast of absolute values', async () => {
-    const { server } = start({ data: { n: 5, t: { old: 1 }, gone: 1 } })
+    const { server } = await start({ data: { n: 5, t: { old: 1 }, gone: 1 } })
     const wire = connect(server)
     await wire.query({ subscribe: true })
     const { reply } = await wire.pipeline(
@@ -36,7 +36,7 @@ describe('a pipeline', () => {
   test.each(['1', null, { a: 1 }, Number.MAX_VALUE])(
     'is refused whole when it increments %j past a number',
     async (n) => {
-      const { server } = start({ data: { n } })
+      const { server } = await start({ data: { n } })
       const outcome = await connect(server).pipeline([set('x', 1), increment('n', 1e308)])
       expect([outcome, server.get([])]).toEqual([{ error: ['not_a_number', ['n']] }, { n }])
     },
@@ -45,7 +45,7 @@ describe('a pipeline', () => {
   test('loses no increment among slow rules and plain writes', async () => {
     const seen = []
     const pause = () => new Promise((resolve) => setImmediate(resolve))
-    const { server } = start({
+    const { server } = await start({
       interceptors: [
         { queryBefore: pause },
         rule('n', { mutationBefore: pause, mutationAfter: ({ value }) => void seen.push(value) }),
@@ -64,14 +64,14 @@ describe('a pipeline', () => {
   test('is planned again when its number changes while a rule waits', async () => {
     const mutationBefore = async ({ value }) =>
       void (value === 1 && (await server.merge(['n'], 10)))
-    const { server } = start({ interceptors: [rule('n', { mutationBefore })] })
+    const { server } = await start({ interceptors: [rule('n', { mutationBefore })] })
     expect(await connect(server).pipeline([increment('n')])).toEqual({ reply: [11] })
   })
 
   test('is refused when its number never holds still', async () => {
     const mutationBefore = async ({ value, state }) =>
       void (state.internal || (await server.merge(['n'], value)))
-    const { server } = start({ interceptors: [rule('n', { mutationBefore })] })
+    const { server } = await start({ interceptors: [rule('n', { mutationBefore })] })
     expect((await connect(server).pipeline([increment('n')])).error[0]).toBe('conflict')
   })
 })
@@ -79,13 +79,15 @@ describe('a pipeline', () => {
 describe('an expiry', () => {
   test('deletes the path, and is cast', async () => {
     vi.useFakeTimers()
-    const { server } = start()
+    const { server } = await start()
     const wire = connect(server)
     await wire.query({ t: { subscribe: true } })
     await wire.pipeline([set('t/a', 1), expire('t/a', 2 ** 32)])
     await vi.advanceTimersByTimeAsync(2 ** 32 - 1)
+    await drain()
     expect(server.get(['t', 'a'])).toBe(1)
     await vi.advanceTimersByTimeAsync(1)
+    await drain()
     expect(wire.casts()[1]).toEqual({ merge: {}, delete: { t: { a: 1 } } })
   })
 
@@ -100,18 +102,19 @@ describe('an expiry', () => {
       ['is replaced by another', [expire('t/a', 500)], true],
     ])('%s', async (_, steps, survives) => {
       vi.useFakeTimers()
-      const { server } = start({ data: { t: { a: { n: 1 } } } })
+      const { server } = await start({ data: { t: { a: { n: 1 } } } })
       const wire = connect(server)
       if (where === 'the same pipeline') await wire.pipeline([expire('t/a'), ...steps])
       else await Promise.all([wire.pipeline([expire('t/a')]), wire.pipeline(steps)])
       await vi.advanceTimersByTimeAsync(100)
+      await drain()
       expect(server.get(['t', 'a']) !== undefined).toBe(survives)
     })
   })
 
   test('of a path that holds nothing, or has been emptied, is none', async () => {
     vi.useFakeTimers()
-    const { server } = start({ data: { b: { n: 1 } } })
+    const { server } = await start({ data: { b: { n: 1 } } })
     await connect(server).pipeline([expire('a'), expire('b'), merge('a', 1)])
     await server.delete(['b', 'n'])
     expect(vi.getTimerCount()).toBe(0)

@@ -81,7 +81,7 @@ const differences = {
 
 // The later scenarios are about the Elixir server's stores.
 test.each(recording.slice(0, 23))('replays: $title', async ({ title, steps }) => {
-  const { server } = start({ interceptors, data: { seed: 1 } })
+  const { server } = await start({ interceptors, data: { seed: 1 } })
   const wires = { A: connect(server), B: connect(server) }
   for (const [at, { from, sent, received }] of steps.entries()) {
     wires[from].send(sent)

@@ -27,10 +27,10 @@ describe.each([
   ['an asynchronous interceptor', slow],
   ['a rule', pattern],
 ])('%s cannot be sidestepped', (_, interceptor) => {
-  const setUp = () => start({ data, handlers, interceptors: [interceptor] }).server
+  const setUp = async () => (await start({ data, handlers, interceptors: [interceptor] })).server
 
   test('by reading or subscribing above or under the path', async () => {
-    const server = setUp()
+    const server = await setUp()
     const wire = connect(server)
     for (const query of [{}, live, { a: live }, { a: { x: { secret: { pin: {} } } } }]) {
       expect(await wire.query(query)).toEqual({ error: 'denied' })
@@ -43,7 +43,7 @@ describe.each([
   })
 
   test('by subscribing above the path before it exists', async () => {
-    const server = setUp()
+    const server = await setUp()
     const [wire, allowed] = [connect(server), connect(server, ann)]
     for (const one of [wire, allowed]) await one.query({ a: { min: 'y', limit: 5, ...live } })
     await allowed.write({ a: { y: { secret: { pin: 'hidden' } } } })
@@ -62,14 +62,14 @@ describe.each([
     ['a leaf over the path', { a: { x: { secret: [] } } }, {}],
     ['replacing an ancestor', { a: { x: { name: 'N' } } }, { a: { x: 1 } }],
   ])('by %s', async (_, merge, remove) => {
-    const server = setUp()
+    const server = await setUp()
     expect(await connect(server).write(merge, remove)).toEqual({ error: 'denied' })
     expect(server.get([])).toEqual(data)
     expect(await connect(server, ann).write(merge, remove)).toEqual({ reply: 'ok' })
   })
 
   test('by a pipeline, an expiry or a disconnect write', async () => {
-    const wire = connect(setUp())
+    const wire = connect(await setUp())
     const answers = await Promise.all([
       wire.pipeline([{ op: 'remove', path: ['a'] }]),
       wire.pipeline([{ op: 'expire', path: ['a'], ms: 1 }]),
@@ -80,7 +80,7 @@ describe.each([
   })
 
   test('by a subscription that outlives a logout', async () => {
-    const server = setUp()
+    const server = await setUp()
     const wire = connect(server, ann)
     await wire.query({ a: { x: live, y: live } })
     await wire.call('logout')
@@ -93,7 +93,7 @@ describe.each([
 
 test('a change of state from outside stops the next cast, or at once on recheck', async () => {
   const states = []
-  const { server } = start({
+  const { server } = await start({
     data,
     interceptors: [pattern],
     handlers: { note: (_, { state }) => void states.push(state) },
@@ -118,7 +118,7 @@ test.each([
 ])('%s stops a waiting delete when its path appears meanwhile', async (_, guard) => {
   const { passed, open } = gate()
   const waits = { mutationBefore: (_path, _layer, _mutation, state) => !state.user && passed }
-  const { server } = start({ data: { a: { y: 1 } }, interceptors: [guard, waits] })
+  const { server } = await start({ data: { a: { y: 1 } }, interceptors: [guard, waits] })
   const answer = connect(server).write({}, { a: 1 })
   await drain()
   await server.merge(['a', 'x'], data.a.x, ann.state)
@@ -127,14 +127,14 @@ test.each([
 })
 
 test('a rule guards a leaf, also one that does not exist yet', async () => {
-  const wire = connect(start({ interceptors: [pattern] }).server)
+  const wire = connect((await start({ interceptors: [pattern] })).server)
   expect(await wire.write({ a: { z: { secret: 1 } } })).toEqual({ error: 'denied' })
 })
 
 test('a stamp does not bring back a deleted row, and is made once for a replaced one', async () => {
   let stamps = 0
   const mutationBefore = (path) => path.length === 2 && { merge: { stamp: ++stamps } }
-  const { server } = start({
+  const { server } = await start({
     data: { t: { a: { n: 1 }, b: { n: 1 } } },
     interceptors: [{ mutationBefore }],
   })
@@ -144,7 +144,7 @@ test('a stamp does not bring back a deleted row, and is made once for a replaced
 
 test('a reply that waits for a rule stays in step with the casts around it', async () => {
   const { passed, open } = gate()
-  const { server } = start({
+  const { server } = await start({
     data: { t: { n: 1 } },
     interceptors: [rule('t/n', { queryBefore: () => passed })],
   })

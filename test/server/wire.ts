@@ -1,18 +1,26 @@
-import { createServer } from 'riptide-react/server'
+import { openServer } from 'riptide-react/node'
 import { onTestFinished } from 'vitest'
+import { idle, scratchStore, STORE } from '../support/stores.js'
 
-/** A server that is closed with the test, and the errors that it reports. */
-export function start(options = {}) {
+const running = new Set()
+
+/** A server on the store under test that is closed with the test, and what it reports and logs. */
+export async function start(options = {}) {
   const errors = []
-  const server = createServer({ onError: (error) => errors.push(error), ...options })
-  onTestFinished(() => server.close())
-  return { server, errors }
+  const logged = []
+  const server = await openServer({
+    store: 'store' in options ? options.store : await scratchStore(STORE),
+    onError: (error) => errors.push(error),
+    onLog: (event, message) => logged.push(`${event}: ${message}`),
+    ...options,
+  })
+  running.add(server)
+  onTestFinished(() => (running.delete(server), server.close()))
+  return { server, errors, logged }
 }
 
-/** Lets every microtask run, also under fake timers. */
-export async function drain() {
-  for (let turn = 0; turn < 200; turn++) await null
-}
+/** Lets all run that needs no timer, also under fake timers. */
+export const drain = () => idle([...running])
 
 /** A promise to hold a rule or a handler at, and the function that lets it go. */
 export function gate() {

@@ -7,7 +7,7 @@ const add = [{ op: 'increment', path: ['n'], by: 1 }]
 
 describe('a resent write', () => {
   test('applies once, with no second cast, so a later write stands', async () => {
-    const { server } = start()
+    const { server } = await start()
     const watcher = connect(server)
     await watcher.query({ subscribe: true })
     await connect(server).write({ x: 'a' }, {}, as(1))
@@ -19,7 +19,7 @@ describe('a resent write', () => {
 
   test('gets its first refusal, though it would pass now', async () => {
     const mutationBefore = vi.fn().mockReturnValueOnce({ error: { why: 'no' } })
-    const { server } = start({ interceptors: [{ mutationBefore }] })
+    const { server } = await start({ interceptors: [{ mutationBefore }] })
     const wire = connect(server)
     for (const id of [1, 1]) {
       expect(await wire.write({ x: 1 }, {}, as(id))).toEqual({ error: { why: 'no' } })
@@ -29,7 +29,7 @@ describe('a resent write', () => {
 
   test('waits for the first, still running on a dying connection, and keeps the order', async () => {
     const { passed, open } = gate()
-    const { server } = start({ interceptors: [rule('n', { mutationBefore: () => passed })] })
+    const { server } = await start({ interceptors: [rule('n', { mutationBefore: () => passed })] })
     const [old, fresh] = [connect(server), connect(server)]
     const send = (wire) => Promise.all([1, 2].map((id) => wire.pipeline(add, as(id))))
     void send(old)
@@ -43,7 +43,7 @@ describe('a resent write', () => {
   })
 
   test('is known among 20,000 in flight with gaps between their ids', async () => {
-    const { server } = start()
+    const { server } = await start()
     const send = (wire) =>
       Promise.all(Array.from({ length: 20_000 }, (_, at) => wire.pipeline(add, as(at * 2 + 1))))
     const first = await send(connect(server))
@@ -52,14 +52,14 @@ describe('a resent write', () => {
   })
 
   test('is told apart from one that fills a gap late', async () => {
-    const { server } = start()
+    const { server } = await start()
     const wire = connect(server)
     for (const id of [3, 1, 2, 1, 2, 3]) await wire.pipeline(add, as(id))
     expect(server.get(['n'])).toBe(3)
   })
 
   test('is not applied again when its outcome has been dropped', async () => {
-    const { server } = start({ limits: { outcomeBytes: 200, clients: 1 } })
+    const { server } = await start({ limits: { outcomeBytes: 200, clients: 1 } })
     const wire = connect(server)
     for (let id = 1; id <= 10; id++) await wire.pipeline(add, as(id))
     expect(await wire.pipeline(add, as(10))).toEqual({ reply: [10] })
@@ -76,7 +76,7 @@ describe('disconnect writes', () => {
   const hello = (wire) => wire.call('riptide.hello', { client: 'a' })
 
   test('are replaced and cancelled by key, and run when the connection ends', async () => {
-    const { server } = start()
+    const { server } = await start()
     const wire = connect(server)
     for (const [key, merge] of [
       ['a', { a: 1 }],
@@ -94,7 +94,7 @@ describe('disconnect writes', () => {
   })
 
   test('pass the rules with the state at the end; a refusal is reported', async () => {
-    const { server, errors } = start({
+    const { server, errors } = await start({
       handlers: { logout: (_, { state }) => void delete state.user },
       interceptors: [rule('a', { mutationBefore: ({ state }) => !state.user && { error: 'no' } })],
     })
@@ -110,7 +110,7 @@ describe('disconnect writes', () => {
     async (condition) => {
       const { passed, open } = gate()
       let held = false
-      const { server } = start({
+      const { server } = await start({
         handlers: { hang: () => new Promise(() => {}) },
         interceptors: [rule('on', { mutationBefore: ({ value }) => held && !value && passed })],
       })
@@ -130,7 +130,7 @@ describe('disconnect writes', () => {
   )
 
   test("an old connection's late hello ends itself, not the new one", async () => {
-    const { server } = start()
+    const { server } = await start()
     const [old, fresh] = [connect(server), connect(server)]
     expect((await hello(fresh)).reply).toMatchObject({
       features: ['unsubscribe', 'write_ids', 'cast_first', 'pipeline', 'on_disconnect'],

@@ -1,7 +1,7 @@
 import { createClient } from 'riptide-react/core'
 import { createServer, rule } from 'riptide-react/server'
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest'
-import { connect } from './wire.js'
+import { connect } from '../server/wire.js'
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms, 'done'))
 const slowRule = rule('slow', { mutationBefore: () => sleep(15_000).then(() => {}) })

@@ -1,0 +1,13 @@
+// The tests that take real time: slow lines, and real processes on SQLite that get killed.
+import { defineConfig } from 'vitest/config'
+import { alias } from '../vite.config.js'
+
+export default defineConfig({
+  resolve: { alias },
+  test: {
+    include: ['test/faults/**/*.test.ts'],
+    env: { STORE: 'sqlite' },
+    testTimeout: 180_000,
+    maxConcurrency: 8,
+  },
+})

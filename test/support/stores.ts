@@ -1,0 +1,56 @@
+// Scratch stores. The server's tests run once for each kind, which vite.config.ts puts in STORE.
+import { randomUUID } from 'node:crypto'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { onTestFinished } from 'vitest'
+
+export const STORE = process.env.STORE ?? 'memory'
+
+/** Runs SQL on a connection of its own, and gives the rows of the last statement. */
+export async function sql(address, text, values?) {
+  const { default: pg } = await import('pg')
+  const client = new pg.Client(address)
+  await client.connect()
+  try {
+    return [await client.query(text, values)].flat().at(-1).rows
+  } finally {
+    await client.end()
+  }
+}
+
+/** A folder that goes with the test. */
+export function scratchFolder(finished = onTestFinished) {
+  const folder = mkdtempSync(join(tmpdir(), 'riptide-'))
+  finished(() => rmSync(folder, { recursive: true, force: true }))
+  return folder
+}
+
+/** The address of a store that is new: a file, or a schema of the scratch cluster. */
+export async function scratchStore(kind = STORE, finished = onTestFinished) {
+  if (kind === 'memory') return undefined
+  if (kind === 'sqlite') return `sqlite:${join(scratchFolder(finished), 'data.db')}`
+  const cluster = process.env.TEST_POSTGRES
+  if (!cluster) throw new Error('Run the PostgreSQL tests with `npm run test:postgres`.')
+  const schema = `s${randomUUID().replaceAll('-', '')}`
+  await sql(cluster, `CREATE SCHEMA ${schema}`)
+  return `${cluster}?options=-csearch_path%3D${schema}`
+}
+
+async function microtasks() {
+  for (let turn = 0; turn < 200; turn++) await null
+}
+
+/** Resolves once the servers have nothing left to commit, and each has heard of the others' commits. */
+export async function idle(servers) {
+  await microtasks()
+  const stored = servers.filter((server) => server.status().treeBytes !== undefined)
+  const commits = () => stored.reduce((sum, server) => sum + server.status().commits, 0)
+  // An empty write takes a turn behind all that waits for one, and stores nothing.
+  for (let quiet = 0; stored.length && quiet < 2;) {
+    const before = commits()
+    for (const server of stored) await server.mutation({}).catch(() => {})
+    await microtasks()
+    quiet = commits() === before ? quiet + 1 : 0
+  }
+}
