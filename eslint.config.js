@@ -56,6 +56,4 @@ export default defineConfig(
       'imports/port': ['error', PORT],
     },
   },
-  // The one exemption: src/store still holds the syncing. It goes when that has moved to src/sync.
-  { files: ['src/store/**'], rules: { 'imports/no-circle': 'off', 'imports/layers': 'off' } },
 )

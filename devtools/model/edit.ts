@@ -15,8 +15,8 @@ export async function edit(
   path: Path,
   value: unknown,
 ): Promise<void> {
-  const old = nodeAt(client.engine.replica.visible, path)
-  // A delete is sent only where it is needed, since stock's can take a sibling with it.
+  const old = nodeAt(client.port.replica.visible, path)
+  // A delete is sent only where it is needed, since the Elixir server's can take a sibling with it.
   const replace = value === undefined || isBranch(old) || (isRecord(value) && old !== undefined)
   const mutation = writeAt(path, value, 'json', replace)
   await (target === 'local' ? client.local.mutation(mutation) : client.mutate(mutation))
@@ -28,8 +28,8 @@ export const canRepeat = ({ mutation, source }: Entry): boolean =>
 
 /** Makes an entry's mutation again, as a new write. A local one stays local. */
 export async function repeat(client: RiptideClient, entry: Entry): Promise<void> {
-  const { outbox, replica } = client.engine
+  const { submit, replica } = client.port
   if (entry.source === 'local') await client.local.mutation(entry.mutation!)
-  else if (entry.write?.steps) await outbox.submit(entry.write, replica)
+  else if (entry.write?.steps) await submit(entry.write, replica)
   else await client.mutate(entry.mutation!)
 }

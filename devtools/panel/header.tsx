@@ -89,7 +89,7 @@ export function Header(props: Subject & { side: 'bottom' | 'right' }): ReactElem
       <TabList
         dock={dock}
         queries={session.queries.records.size}
-        writes={session.client.engine.outbox.writes.size}
+        writes={session.client.port.writes.size}
       />
       <div className="tools">
         <span className={`health ${STATUS_TONES[status]}`} title={`The connection is ${status}`}>

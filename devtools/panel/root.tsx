@@ -11,7 +11,7 @@ import { viewOf } from './view.js'
 function PreviewMark({ session, name }: { session: Session; name: string }): ReactElement | null {
   useTick(session)
   if (!session.previewing) return null
-  const waiting = session.client.engine.outbox.writes.size
+  const waiting = session.client.port.writes.size
   function leave(): void {
     session.preview(undefined)
     viewOf(session).setState({ travel: undefined })

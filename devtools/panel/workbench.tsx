@@ -47,7 +47,7 @@ interface Capture extends Pick<Workspace, 'now' | 'present'> {
 
 /** The session as it stands. Renders between two ticks share one, so a click renders no news. */
 function capture({ timeline, traffic, client }: Session, now: number): Capture {
-  const { store, pending } = client.engine.replica
+  const { store, pending } = client.port.replica
   return {
     now,
     entries: timeline.entries.toArray(),

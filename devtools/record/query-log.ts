@@ -1,7 +1,6 @@
 import type { ChangeEvent } from '../../src/client/events.js'
-import type { Engine } from '../../src/store/engine.js'
-import type { Query } from '../../src/store/query.js'
 import { eachChanged } from '../../src/store/watchers.js'
+import type { Port, Query } from '../../src/sync/port.js'
 import { RiptideError } from '../../src/tree/error.js'
 import { changedKeys, nodeAt } from '../../src/tree/node.js'
 import { inBounds } from '../../src/tree/range.js'
@@ -26,12 +25,12 @@ export class QueryLog {
   /** Rises when a query comes or goes. */
   revision = 0
 
-  constructor(private readonly engine: Engine) {
-    for (const key of engine.queries.byKey.keys()) this.onSubscription(key)
+  constructor(private readonly port: Port) {
+    for (const key of port.queries.byKey.keys()) this.onSubscription(key)
   }
 
   onSubscription(key: string): void {
-    const query = this.engine.queries.byKey.get(key)
+    const query = this.port.queries.byKey.get(key)
     const known = this.records.get(key)?.query
     if (known === query) return
     const id = ++this.revision
@@ -50,7 +49,7 @@ export class QueryLog {
   onChange(event: ChangeEvent): void {
     const before = event.before.trees.visible
     const after = event.after.trees.visible
-    eachChanged(this.engine.queries.trie, before, after, ({ key, path, range, end }) => {
+    eachChanged(this.port.queries.byPath, before, after, ({ key, path, range, end }) => {
       const record = this.records.get(key)
       const inRange = (changed: string): boolean => inBounds(changed, range!.min, end)
       if (!record) return
@@ -63,13 +62,13 @@ export class QueryLog {
   /** Has a query's readers show a state in place of the real one. Nothing is sent. */
   force(query: Query, state: 'loading' | 'error' | undefined): void {
     const details = { path: query.path, body: 'forced_by_devtools' }
-    query.forced =
+    const forced =
       state === 'error'
         ? new RiptideError('refused', 'The devtools forced this error.', details)
         : state
     if (state) this.forced.add(query)
     else this.forced.delete(query)
-    this.engine.queries.changed(query)
+    this.port.force(query, forced)
   }
 
   restore(): void {

@@ -34,10 +34,10 @@ export class Session {
   }
 
   private constructor(readonly client: RiptideClient) {
-    const { engine, connection } = client
+    const { port, connection } = client
     const { traffic } = this
-    this.timeline = new Timeline(engine.replica.store.getState())
-    this.queries = new QueryLog(engine)
+    this.timeline = new Timeline(port.replica.store.getState())
+    this.queries = new QueryLog(port)
     this.faults = new Faults(connection, {
       changed: this.refresh,
       swallowed: () => void (traffic.frames.last!.simulated = true),
@@ -53,7 +53,7 @@ export class Session {
         traffic.forgetCalls()
       }),
       // One user's data must not stay on the screen for the next.
-      connection.login.onLogin.add(({ changed }) => changed && this.preview(undefined)),
+      port.events.userChange.add(() => this.preview(undefined)),
     ]
   }
 
@@ -87,11 +87,11 @@ export class Session {
   /** Shows the app the tree as it was after an entry. Until that ends, its frames wait. */
   preview(entry: Entry | undefined): void {
     if (entry === this.previewing) return
-    const { engine, connection } = this.client
+    const { port, connection } = this.client
     const { releaseHold } = this
     this.previewing = entry
     this.releaseHold = entry && (releaseHold ?? connection.hold())
-    engine.replica.commit({ preview: entry && { root: entry.revision.after.visible } })
+    port.replica.commit({ preview: entry && { root: entry.revision.after.visible } })
     if (!entry) releaseHold?.()
     this.refresh()
   }

@@ -1,5 +1,6 @@
-import type { ChangeEvent, WriteContent, WriteEvent } from '../../src/client/events.js'
+import type { ChangeEvent, WriteEvent } from '../../src/client/events.js'
 import type { ChangeSource, Trees } from '../../src/store/replica.js'
+import type { WriteContent } from '../../src/sync/port.js'
 import type { Mutation } from '../../src/tree/apply.js'
 import type { RiptideError } from '../../src/tree/error.js'
 import type { Path } from '../../src/tree/path.js'

@@ -1,10 +1,10 @@
 import { Client } from '../connection/client.js'
 import { checkUrl, type ConnectionOptions } from '../connection/options.js'
 import type { CallOptions } from '../protocol/calls.js'
-import type { Engine, RemoteOptions } from '../store/engine.js'
-import { Memory, type Sync } from '../store/memory.js'
-import { Remote } from '../store/remote.js'
-import { attempt } from '../store/writer.js'
+import type { Port, RemoteOptions } from '../sync/port.js'
+import { Memory, type Sync } from '../stores/memory.js'
+import { Remote } from '../stores/remote.js'
+import { attempt } from '../stores/writer.js'
 import { nodeAt, toPlain } from '../tree/node.js'
 import { toPath, type PathInput } from '../tree/path.js'
 import { toRange, type RangeInput } from '../tree/range.js'
@@ -80,7 +80,7 @@ export interface RiptideClient extends Writes {
   readonly local: Memory
   readonly sync: Sync
   /** @internal */
-  readonly engine: Engine
+  readonly port: Port
 }
 
 /** Makes a client. It opens nothing until its first use, or `connect()`. */
@@ -90,26 +90,29 @@ export function createClient(options: ClientOptions): RiptideClient {
   const remote = new Remote(connection, { ...options, evictAfter: options.evictAfter ?? 60_000 })
   const local = new Memory()
   const sync = local.sync(remote)
-  const { engine } = remote
-  const { replica, queries } = engine
+  const { port } = remote
+  const { replica, queries } = port
 
   const client: RiptideClient = {
     connection,
     remote,
     local,
     sync,
-    engine,
+    port,
     get(input, rangeInput) {
       const path = toPath(input)
       const range = toRange(rangeInput)
       const window = range && queries.peek(path, range).window
       return toPlain(nodeAt(replica.shown, path), window) as never
     },
-    fetch: async (path, range) => (await engine.read(toPath(path), toRange(range), range)) as never,
+    async fetch(path, options) {
+      const range = toRange(options)
+      return toPlain(await port.fetch(toPath(path), range, options), range) as never
+    },
     watch(input, listener, rangeInput) {
       const path = toPath(input)
       const range = toRange(rangeInput)
-      const [query, letGo] = queries.hold(path, range, true)
+      const [query, letGo] = port.hold(path, range, true)
       // Without a range the node stands for the value, which then need not be built.
       const read = (): unknown => {
         const node = nodeAt(replica.shown, path)

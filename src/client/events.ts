@@ -1,9 +1,7 @@
 import type { FrameEvent } from '../connection/client.js'
 import type { LinkState } from '../connection/link.js'
-import type { Engine } from '../store/engine.js'
-import type { WriteData, WriteUpdate } from '../store/outbox.js'
-import type { Query } from '../store/query.js'
 import type { ChangeSource, Commit, Trees } from '../store/replica.js'
+import type { Port, Query, WriteContent, WriteData, WriteUpdate } from '../sync/port.js'
 import type { Mutation } from '../tree/apply.js'
 import type { RiptideError } from '../tree/error.js'
 import { nodeAt, toPlain } from '../tree/node.js'
@@ -42,15 +40,14 @@ export interface ChangeEvent {
   woke: Path[]
 }
 
-/** All that it takes to make a write again, a pipeline's steps included. */
-export type WriteContent = Omit<WriteData, 'client' | 'id'>
-
 /** A write for the server reached a new state. */
-export interface WriteEvent extends Pick<WriteUpdate, 'state' | 'error'> {
+export interface WriteEvent {
   type: 'write'
   id: string
   mutation: Mutation
-  /** @internal */
+  state: 'queued' | 'sent' | 'confirmed' | 'refused'
+  error?: RiptideError | undefined
+  /** @internal All that it takes to make the write again, a pipeline's steps included. */
   content: WriteContent
 }
 
@@ -67,7 +64,7 @@ export type ClientEvent =
 export const writeId = ({ client, id }: WriteData): string => `${client}:${id}`
 
 /** A query's public description. */
-export function describeQuery({ queries }: Engine, query: Query): SubscriptionInfo {
+export function describeQuery({ queries }: Port, query: Query): SubscriptionInfo {
   const { key, path, range, watchers, error } = query
   const held = error ? 'failed' : query.live ? 'active' : query.wanted ? 'pending' : 'cached'
   const status = queries.byKey.get(key) === query ? held : 'removed'
@@ -81,7 +78,7 @@ const hide = <Whole>(open: Partial<Whole>, name: keyof Whole, value: unknown): W
 const version = (trees: Trees): TreeVersion =>
   hide<TreeVersion>({ get: (path) => toPlain(nodeAt(trees.visible, toPath(path))) }, 'trees', trees)
 
-function describeCommit({ replica }: Engine, commit: Commit): ChangeEvent {
+function describeCommit({ replica }: Port, commit: Commit): ChangeEvent {
   const { source, mutation, writes = [], before, after } = commit
   const woke: Path[] = []
   replica.watchers.affected(before.visible, after.visible, ({ path }) => woke.push(path))
@@ -102,17 +99,15 @@ function describeWrite({ write, state, error }: WriteUpdate): WriteEvent {
   return hide<WriteEvent>(event, 'content', { mutation, increments, steps, needs })
 }
 
-/** Sends an engine's events to a listener. Without one, no event is ever made. */
-export function listenTo(engine: Engine, listener: (event: ClientEvent) => void): () => void {
-  const { connection, replica, outbox, queries } = engine
+/** Sends a port's events to a listener. Without one, no event is ever made. */
+export function listenTo(port: Port, listener: (event: ClientEvent) => void): () => void {
+  const { connection, replica, events } = port
   const stops = [
     connection.events.add((event) => listener(event)),
     connection.link.onState.add((state) => listener({ type: 'status', ...state })),
-    replica.onCommit.add((commit) => listener(describeCommit(engine, commit))),
-    outbox.onUpdate.add((update) => listener(describeWrite(update))),
-    queries.onChange.add((query) =>
-      listener({ type: 'subscription', ...describeQuery(engine, query) }),
-    ),
+    replica.onCommit.add((commit) => listener(describeCommit(port, commit))),
+    events.write.add((update) => listener(describeWrite(update))),
+    events.query.add((query) => listener({ type: 'subscription', ...describeQuery(port, query) })),
   ]
   return () => stops.forEach((stop) => stop())
 }

@@ -5,12 +5,12 @@ import { describeQuery, listenTo, type ClientEvent, type SubscriptionInfo } from
 export const onEvent = (
   client: RiptideClient,
   listener: (event: ClientEvent) => void,
-): (() => void) => listenTo(client.engine, listener)
+): (() => void) => listenTo(client.port, listener)
 
 /** The client's subscriptions: 'pending', 'active' or 'failed'. */
 export function listSubscriptions(client: RiptideClient): SubscriptionInfo[] {
-  const { engine } = client
-  return [...engine.queries.byKey.values()]
+  const { port } = client
+  return [...port.queries.byKey.values()]
     .filter((query) => query.wanted)
-    .map((query) => describeQuery(engine, query))
+    .map((query) => describeQuery(port, query))
 }

@@ -1,5 +1,5 @@
-import type { Engine } from '../store/engine.js'
-import { queryKey, type Query } from '../store/query.js'
+import { queryKey } from '../store/region.js'
+import type { Port, Query } from '../sync/port.js'
 import type { RiptideError } from '../tree/error.js'
 import { nodeAt, toPlain, type Node } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
@@ -33,7 +33,7 @@ export interface Target {
 /** Derives a reader's `data` from the value. */
 export type Select = ((data: never) => unknown) | undefined
 
-/** What a hook reads from. Its constructor takes an engine and the `target`. */
+/** What a hook reads from. Its constructor takes a port and the `target`. */
 export interface Reader<Result = QueryResult<unknown>> {
   readonly target: unknown
   subscribe(wake: () => void): () => void
@@ -71,22 +71,25 @@ export class Observer implements Reader {
   private selected: [value: unknown, select: Select, data: unknown] | undefined
 
   constructor(
-    private readonly engine: Engine,
+    private readonly port: Port,
     readonly target: Target,
     private readonly key = queryKey(target.path, target.range),
   ) {}
 
   /** Holds the query, and calls `wake` when the result may have changed. */
   readonly subscribe = (wake: () => void): (() => void) => {
-    const { engine } = this
+    const { port } = this
     const { path, range, subscribe } = this.target
-    const [query, letGo] = engine.queries.hold(path, range, subscribe)
-    const unwatch = engine.replica.watchers.add({ path, wake })
+    const [query, letGo] = port.hold(path, range, subscribe)
+    const unwatch = port.replica.watchers.add({ path, wake })
     this.query = query
-    engine.connection.start()
-    if (!subscribe && !query.live) engine.subscriptions.reread(query, this.reportFailure)
+    port.connection.start()
+    const once = !subscribe && !query.live ? new AbortController() : undefined
+    if (once)
+      port.fetch(path, range, { timeout: Infinity, signal: once.signal }).catch(this.reportFailure)
     return () => {
       this.query = undefined
+      once?.abort()
       unwatch()
       letGo()
     }
@@ -97,7 +100,7 @@ export class Observer implements Reader {
   }
 
   read(select?: Select): QueryResult<unknown> {
-    const { replica, queries, connection } = this.engine
+    const { replica, queries, connection } = this.port
     const { path, range, subscribe } = this.target
     const query = this.query ?? queries.peek(path, range, this.key)
     const { forced } = query
@@ -131,12 +134,12 @@ export class Observer implements Reader {
         })
   }
 
-  private readonly reportFailure = (error: RiptideError | undefined): void => {
-    if (error && error.code !== 'closed') this.engine.connection.report(error)
+  private readonly reportFailure = (error: RiptideError): void => {
+    if (error.code !== 'closed' && error.code !== 'aborted') this.port.connection.report(error)
   }
 
   private readonly refetch = (): Promise<void> =>
-    this.engine.fetch(this.target.path, this.target.range).then(
+    this.port.fetch(this.target.path, this.target.range).then(
       () => {},
       (error: RiptideError) => void (this.query?.wanted || this.reportFailure(error)),
     )

@@ -1,5 +1,4 @@
-import type { Engine } from '../store/engine.js'
-import type { Query } from '../store/query.js'
+import type { Port, Query } from '../sync/port.js'
 import { RiptideError } from '../tree/error.js'
 import { changedKeys, keysOf, nodeAt, type Node } from '../tree/node.js'
 import { compareKeys, floorIndex } from '../tree/order.js'
@@ -70,15 +69,15 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
   private loading: PaginatedResult<unknown> | undefined
 
   constructor(
-    private readonly engine: Engine,
+    private readonly port: Port,
     readonly target: PagerTarget,
   ) {
     this.pages = [{ range: target.range }]
-    this.first = new Observer(engine, { ...target, subscribe: true, view: entriesOf })
+    this.first = new Observer(port, { ...target, subscribe: true, view: entriesOf })
   }
 
   readonly subscribe = (wake: () => void): (() => void) => {
-    const { replica, connection } = this.engine
+    const { replica, connection } = this.port
     const step = (this.wake = () => {
       this.advance()
       wake()
@@ -110,7 +109,7 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
     const missing = queries.findIndex((query) => !query.known || query.forced)
     if (missing === 0 && pages.length === 1) return this.complete(this.first.read())
     const loaded = missing < 0 ? pages : pages.slice(0, missing)
-    const link = this.engine.connection.link.state
+    const link = this.port.connection.link.state
     const forced = queries[missing]?.forced
     const error =
       (forced === 'loading' ? undefined : forced) ??
@@ -144,16 +143,16 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
   }
 
   private readonly refetch = async (): Promise<void> => {
-    const { engine, target } = this
-    await Promise.allSettled(this.pages.map(({ range }) => engine.fetch(target.path, range)))
+    const { port, target } = this
+    await Promise.allSettled(this.pages.map(({ range }) => port.fetch(target.path, range)))
   }
 
   private queryOf({ hold, range }: Page): Query {
-    return hold?.[0] ?? this.engine.queries.peek(this.target.path, range)
+    return hold?.[0] ?? this.port.queries.peek(this.target.path, range)
   }
 
   private hold(page: Page): Page {
-    page.hold = this.engine.queries.hold(this.target.path, page.range, true)
+    page.hold = this.port.hold(this.target.path, page.range, true)
     return page
   }
 
@@ -170,7 +169,7 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
     const page = this.pages.at(-1)!
     const { range, shown } = page
     const query = this.queryOf(page)
-    const keys = keysOf(nodeAt(this.engine.replica.confirmed, this.target.path), query.window)
+    const keys = keysOf(nodeAt(this.port.replica.confirmed, this.target.path), query.window)
     const short = query.end === range.max ? range.max : (keys.at(-1) ?? range.min ?? '')
     const end = keys[range.limit! - 1] ?? short
     if (!shown || !isBefore(end, shown.end)) return end
@@ -191,7 +190,7 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
     }
     for (const page of this.pages) {
       const [query] = page.hold!
-      if (query.error && moreWanted) this.engine.subscriptions.reread(query)
+      if (query.error && moreWanted) this.port.fetch(query.path, query.range).catch(() => {})
       if (!query.live && !query.error) continue
       page.former?.[1]()
       page.former = undefined
@@ -218,14 +217,16 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
   private pin(end: string, limit: number): void {
     const { range, hold, cache } = this.pages.pop()!
     const pinned = this.hold({ range: toRange({ min: range.min, max: end })!, former: hold, cache })
-    // Its rows are in the tree already.
-    pinned.hold![0].known = true
     this.pages.push(pinned, this.hold({ range: toRange({ min: end, max: range.max, limit })! }))
+    // Its rows are in the tree already.
+    const { path } = this.target
+    const node = nodeAt(this.port.replica.confirmed, path)
+    this.port.seed([{ path, range: pinned.range, end, node }], (query) => query.known)()
   }
 
   /** The pages' rows. Only the pages that changed are read, and a row keeps its pair. */
   private collect(pages: Page[], lastEnd: string | undefined): readonly Entry[] {
-    const node = nodeAt(this.engine.replica.shown, this.target.path)
+    const node = nodeAt(this.port.replica.shown, this.target.path)
     if (node !== this.node && this.parts.length) {
       const starts = this.pages.map(({ range }) => range.min ?? '')
       for (const key of changedKeys(this.node, node)) {

@@ -1,4 +1,4 @@
-import type { WriteData } from '../store/outbox.js'
+import type { WriteContent } from '../sync/port.js'
 import { holdsEmptied, isDeletion, type Mutation } from '../tree/apply.js'
 import { isLeaf, walkMutation } from '../tree/layers.js'
 import { Mutation as Mutations } from '../tree/mutation.js'
@@ -16,7 +16,7 @@ export type Step = { path: Path } & (
   | { op: 'expire'; ms: number }
 )
 
-type Increment = NonNullable<WriteData['increments']>[number]
+type Increment = NonNullable<WriteContent['increments']>[number]
 
 /** The increments that no later step overwrites, in order. */
 function lastingIncrements(
@@ -54,7 +54,7 @@ function combineOver(root: Node, mutations: Mutation[]): Mutation {
 }
 
 /** The write that shows what the steps do to `root`, and stands in for them where a mutation can. */
-export function toWrite(steps: readonly Step[], root: Node): Omit<WriteData, 'client' | 'id'> {
+export function toWrite(steps: readonly Step[], root: Node): WriteContent {
   const mutations = steps.map((step) =>
     step.op === 'set' || step.op === 'merge' || step.op === 'remove'
       ? writeAt(step.path, step.value, 'json', step.op !== 'merge')

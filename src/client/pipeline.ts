@@ -1,4 +1,4 @@
-import { attempt } from '../store/writer.js'
+import { attempt } from '../stores/writer.js'
 import { RiptideError, show } from '../tree/error.js'
 import { formatPath, toPath, type PathInput } from '../tree/path.js'
 import { toRange, type RangeInput } from '../tree/range.js'
@@ -123,10 +123,10 @@ export function pipeline<Results extends unknown[] = unknown[]>(
   client: RiptideClient,
   build: (pipe: Pipe) => Pipe<Results> | void,
 ): Promise<Results> {
-  const { outbox, replica } = client.engine
+  const { submit, replica } = client.port
   return attempt(() => {
     const [steps, keys] = collect(build)
-    const sent = steps.length ? outbox.submit(toWrite(steps, replica.visible), replica) : undefined
+    const sent = steps.length ? submit(toWrite(steps, replica.visible), replica) : undefined
     return Promise.resolve(sent).then((reply) => {
       // A server without pipelines has run a mutation, and answered "ok".
       const results: unknown[] = Array.isArray(reply) ? reply : []

@@ -1,6 +1,6 @@
 import { awaitAnswer, startTimer, type Timer } from '../protocol/calls.js'
-import type { Engine } from '../store/engine.js'
-import { queryKey } from '../store/query.js'
+import type { Port } from '../sync/port.js'
+import { queryKey } from '../store/region.js'
 import { RiptideError } from '../tree/error.js'
 import { toPath, type PathInput } from '../tree/path.js'
 import { toRange, type RangeInput } from '../tree/range.js'
@@ -19,7 +19,7 @@ const NEVER_MOUNTED =
 
 type Wanted = Omit<Target, 'view'>
 
-const loads = /* @__PURE__ */ new WeakMap<Engine, Map<string, Load>>()
+const loads = /* @__PURE__ */ new WeakMap<Port, Map<string, Load>>()
 
 /** Holds a query for a component that has not mounted, and so cannot hold it itself. */
 class Load {
@@ -33,7 +33,7 @@ class Load {
   private spending: Timer
 
   constructor(
-    private readonly engine: Engine,
+    private readonly port: Port,
     wanted: Wanted,
     /** How many loads of the query came just before this one. */
     readonly retries: number,
@@ -58,7 +58,7 @@ class Load {
   }
 
   private async run(wanted: Wanted): Promise<void> {
-    const { connection } = this.engine
+    const { connection } = this.port
     const { link } = connection
     let wake = (): void => {}
     const change = (): Promise<void> => new Promise((resolve) => (wake = resolve))
@@ -74,7 +74,7 @@ class Load {
       await change()
       clearTimeout(this.timer)
     }
-    const observer = new Observer(this.engine, { ...wanted, view: () => undefined })
+    const observer = new Observer(this.port, { ...wanted, view: () => undefined })
     this.stops.push(observer.subscribe(() => wake()))
     const { error, refetch } = observer.read()
     if (error && link.state.status !== 'failed') await refetch()
@@ -88,25 +88,25 @@ class Load {
 const keyOf = ({ path, range, subscribe }: Wanted): string => queryKey(path, range) + subscribe
 
 /** Joins the load of a query that is under way, or starts one. */
-function load(engine: Engine, wanted: Wanted): Promise<void> {
-  const all = loads.get(engine) ?? new Map<string, Load>()
+function load(port: Port, wanted: Wanted): Promise<void> {
+  const all = loads.get(port) ?? new Map<string, Load>()
   const key = keyOf(wanted)
   const last = all.get(key)
   if (last && !last.settled) return last.done
-  const next: Load = new Load(engine, wanted, last ? last.retries + 1 : 0, () => {
+  const next: Load = new Load(port, wanted, last ? last.retries + 1 : 0, () => {
     if (all.get(key) === next) all.delete(key)
   })
-  loads.set(engine, all.set(key, next))
+  loads.set(port, all.set(key, next))
   if (last) void next.done.then(() => last.end())
   return next.done
 }
 
 /** What a render throws for a query without data: a promise, or the error that a load ended in. */
-export function suspension(engine: Engine, wanted: Wanted, error: Error | undefined): unknown {
-  const last = loads.get(engine)?.get(keyOf(wanted))
+export function suspension(port: Port, wanted: Wanted, error: Error | undefined): unknown {
+  const last = loads.get(port)?.get(keyOf(wanted))
   // A closed client cannot try again.
-  if (error && engine.connection.closed) return error
-  if (!error || !last?.settled || last.spent) return load(engine, wanted)
+  if (error && port.connection.closed) return error
+  if (!error || !last?.settled || last.spent) return load(port, wanted)
   last.spend()
   return error
 }
@@ -127,14 +127,14 @@ export function preload<const Path extends PathInput>(
   path: Checked<Path>,
   options: PreloadOptions = {},
 ): Promise<void> {
-  const { engine, connection } = client
+  const { port, connection } = client
   const { pageSize, subscribe = true } = options
   const range = pageSize === undefined ? toRange(options) : firstPage(options, pageSize)
   const wanted = { path: toPath(path), range, subscribe }
   if (connection.closed) return Promise.resolve()
   const action = `The query for ${JSON.stringify(wanted.path)}`
   return awaitAnswer(action, { timeout: connection.timeout }, (answer) => {
-    void load(engine, wanted).then(() => answer(undefined))
+    void load(port, wanted).then(() => answer(undefined))
     return connection.link.onState.add(() => connection.closed && answer(undefined))
   }).then(() => {}, connection.report)
 }

@@ -1,5 +1,4 @@
 import { userChanged } from '../connection/login.js'
-import { isDeeper, isLarger } from '../protocol/limits.js'
 import { MUTATION, ON_DISCONNECT } from '../protocol/message.js'
 import type { Mutation } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
@@ -35,12 +34,9 @@ export interface PresenceOptions<Value = unknown> {
   offline?: Value | undefined
 }
 
-/** Room in a frame for what surrounds the mutation. */
-const ENVELOPE_BYTES = 160
-
 /**
  * Keeps a `farewell` registered on each connection, and after it writes the `greeting`. Neither goes
- * through the outbox: a queued greeting could outlive the page, and be sent with no farewell behind it.
+ * through the write log: a queued greeting could outlive the page, and be sent with no farewell behind it.
  *
  * @internal
  */
@@ -61,9 +57,9 @@ export class Lease {
     private readonly farewell: Mutation,
     private greeting?: Mutation,
   ) {
-    const { connection } = client
-    this.checkSize(farewell)
-    if (greeting) this.checkSize(greeting)
+    const { connection, port } = client
+    port.checkSize({ mutation: farewell })
+    if (greeting) port.checkSize({ mutation: greeting })
     this.ready = new Promise((resolve, reject) => {
       this.settle = (error) => (error ? reject(error) : resolve())
     })
@@ -72,8 +68,7 @@ export class Lease {
       connection.onResume.add(() => this.advance()),
       connection.onEnd.add(() => (this.channel = {})),
       connection.link.onState.add(() => this.checkClosed()),
-      connection.login.onLogin.add(({ changed }) => {
-        if (!changed) return
+      port.events.userChange.add(() => {
         this.stop()
         this.fail(userChanged())
       }),
@@ -86,7 +81,7 @@ export class Lease {
 
   update(greeting: Mutation): void {
     if (isEqual(greeting, this.greeting)) return
-    this.checkSize(greeting)
+    this.client.port.checkSize({ mutation: greeting })
     this.greeting = greeting
     this.advance()
   }
@@ -119,9 +114,9 @@ export class Lease {
   /** Sends the next thing that the channel lacks. One call is out at a time. */
   private advance(): void {
     const { channel, key, farewell, greeting } = this
-    const { connection, engine } = this.client
+    const { connection, port } = this.client
     if (this.ended || channel.busy || !connection.open) return
-    if (!engine.features?.includes('on_disconnect')) {
+    if (!port.features?.includes('on_disconnect')) {
       const message = `This server cannot run writes on disconnect: it lacks ${ON_DISCONNECT}.`
       if (!this.unsupported) this.fail(new RiptideError('unsupported', message))
       this.unsupported = true
@@ -153,15 +148,6 @@ export class Lease {
       (error) => error?.code !== 'outcome_unknown' && answer(error),
       Infinity,
     )
-  }
-
-  /** A frame over the limit would close each connection in turn. */
-  private checkSize(mutation: Mutation): void {
-    const { frameBytes, depth } = this.client.engine.limits
-    const text = JSON.stringify(mutation)
-    if (!isDeeper(mutation, depth + 1) && !isLarger(text, frameBytes - ENVELOPE_BYTES)) return
-    const message = `${this.name} exceeds the limit of ${frameBytes} bytes or ${depth} levels.`
-    throw new RiptideError('too_large', message, { path: rootOf(mutation) })
   }
 
   private checkClosed(): void {

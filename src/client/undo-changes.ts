@@ -1,5 +1,5 @@
-import type { Write } from '../store/outbox.js'
-import { applyMutation, isDeletion, reconcile } from '../tree/apply.js'
+import type { Write } from '../sync/port.js'
+import { applyMutation, isDeletion, isSame } from '../tree/apply.js'
 import {
   changedKeys,
   child,
@@ -26,9 +26,6 @@ export interface Change {
   /** It removed one field of a row. If the row has gone since, the field must not come back alone. */
   readonly field?: boolean
 }
-
-/** Whether two nodes have equal content. */
-export const isSame = (a: Node, b: Node): boolean => reconcile(a, b) === a
 
 /** Whether a change deleted a branch. Undoing that fills in around what others have put there. */
 export const isBranchRemoval = ({ before, after }: Change): boolean =>

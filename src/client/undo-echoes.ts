@@ -1,10 +1,10 @@
-import type { Write } from '../store/outbox.js'
-import { isDeletion, type Mutation } from '../tree/apply.js'
+import type { Write } from '../sync/port.js'
+import { isDeletion, isSame, type Mutation } from '../tree/apply.js'
 import { isLeaf, walkMutation } from '../tree/layers.js'
 import { changedKeys, child, isBranch, keysOf, nodeAt, type Node } from '../tree/node.js'
 import { startsWith, type Path } from '../tree/path.js'
 import { below } from '../tree/record.js'
-import { isSame, type Change } from './undo-changes.js'
+import type { Change } from './undo-changes.js'
 
 const mergedAt = ({ merge }: Mutation, path: Path): unknown => path.reduce(below, merge)
 
@@ -20,7 +20,7 @@ export function repeats(cast: Mutation, { path, after }: Change): boolean {
 }
 
 /**
- * Tells this client's writes from others' where the server does not: in a snapshot, and on stock.
+ * Tells this client's writes from others' where the server does not: in a snapshot, and on the Elixir server.
  * In doubt it says "another's", which costs an undo step and never another's work.
  */
 export class Echoes {

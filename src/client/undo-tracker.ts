@@ -1,14 +1,13 @@
-import type { Engine } from '../store/engine.js'
-import type { Write } from '../store/outbox.js'
 import type { Overlay } from '../store/pending.js'
 import { applyWrite, type Commit } from '../store/replica.js'
 import { eachChanged } from '../store/watchers.js'
-import type { Mutation } from '../tree/apply.js'
+import type { Port, Write } from '../sync/port.js'
+import { isSame, type Mutation } from '../tree/apply.js'
 import { rootOf } from '../tree/layers.js'
 import { nodeAt, type Node } from '../tree/node.js'
 import { startsWith, type Path } from '../tree/path.js'
 import { Trie } from '../tree/trie.js'
-import { changesOf, isBranchRemoval, isSame, type Change } from './undo-changes.js'
+import { changesOf, isBranchRemoval, type Change } from './undo-changes.js'
 import { Echoes, repeats } from './undo-echoes.js'
 
 /** A write with more changes than this is watched through one subscription, where it can be. */
@@ -39,21 +38,21 @@ export class Tracker {
   private readonly echoes = new Echoes()
 
   constructor(
-    private readonly engine: Engine,
+    private readonly port: Port,
     private readonly paths: readonly Path[],
     private readonly listener: Listener,
   ) {}
 
   /** Returns the function that stops it. */
   start(): () => void {
-    const { replica, connection, outbox } = this.engine
+    const { replica, connection, writes } = this.port
     for (const write of replica.pending.writes.keys()) this.pending.set(write, [])
     const stops = [
       replica.onCommit.add((commit) =>
         commit.source === 'write' ? this.record(commit) : this.review(commit),
       ),
       connection.onEnd.add(() => {
-        for (const write of outbox.writes) if (write.tried) this.inDoubt.add(write)
+        for (const write of writes) if (write.tried) this.inDoubt.add(write)
       }),
     ]
     return () => {
@@ -72,16 +71,12 @@ export class Tracker {
   /** Outside the loaded regions, what a write replaced is unknown, and undoing it would guess. */
   private readonly accepts = (path: Path): boolean =>
     this.paths.some((prefix) => startsWith(path, prefix)) &&
-    this.engine.queries.trie.above(path).some((query) => query.known && query.covers(path))
-
-  private isOwn(write: Overlay): boolean {
-    return (write as Write).client === this.engine.clientId
-  }
+    this.port.queries.covering(path).some((query) => query.known)
 
   private record({ writes = [], before }: Commit): void {
     const [write] = writes as readonly Write[]
     if (!write) return
-    const changes = this.isOwn(write) ? changesOf(write, before.visible, this.accepts) : []
+    const changes = changesOf(write, before.visible, this.accepts)
     const root = changes.length > MANY_CHANGES ? rootOf(write.mutation) : []
     const shared = root.length && !write.increments && this.accepts(root) ? root : undefined
     this.pending.set(write, changes)
@@ -89,7 +84,7 @@ export class Tracker {
       const { path, field } = change
       // What others do there must still be heard after the app has stopped watching.
       const watched = shared ?? (field && path.length > 1 ? path.slice(0, -1) : path)
-      this.kept.set(change, this.engine.queries.hold(watched, undefined, true)[1])
+      this.kept.set(change, this.port.hold(watched, undefined, true)[1])
       this.keptByPath.add(path, change)
       this.pendingByPath.add(path, change)
     }
@@ -98,7 +93,7 @@ export class Tracker {
 
   private review(commit: Commit): void {
     const { source, mutation, writes = [], before, after } = commit
-    const own = writes.filter((write) => this.isOwn(write)) as Write[]
+    const own = (writes as Write[]).filter((write) => !write.restored)
     const undercut = new Set<Change>()
     const lost: Change[] = []
 
@@ -140,13 +135,16 @@ export class Tracker {
     )
   }
 
-  /** Of a pending write: stock has answered it, and its cast may be on the way. */
+  /** Of a pending write: the server has answered it, and its cast may be on the way. */
   private isAccepted(write: Write): boolean {
-    return !this.engine.outbox.writes.has(write)
+    return !this.port.writes.has(write)
   }
 
   private learnStamps(cast: Mutation, own: Write[]): void {
-    const sent = this.engine.stock ? overlapping(this.pendingByPath, rootOf(cast)) : []
+    // Writes are answered in order, so if any is accepted the oldest is.
+    const [oldest] = this.pending.keys()
+    const awaited = oldest && !own.length && this.isAccepted(oldest as Write)
+    const sent = awaited ? overlapping(this.pendingByPath, rootOf(cast)) : []
     const echoed = sent.some((change) => this.isAccepted(change.write) && repeats(cast, change))
     if (own.length || echoed) this.echoes.learn(cast, [...own, ...sent.map(({ write }) => write)])
   }

@@ -1,5 +1,5 @@
 import { Dispatcher } from '../tree/dispatcher.js'
-import { attempt } from '../store/writer.js'
+import { attempt } from '../stores/writer.js'
 import { RiptideError, show } from '../tree/error.js'
 import { toPath, type Path, type PathInput } from '../tree/path.js'
 import type { RiptideClient } from './client.js'
@@ -82,7 +82,7 @@ export class History implements UndoControls {
     const { paths, limit } = toUndoOptions(options)
     this.limit = limit
     this.onChange = new Dispatcher(client.connection.report)
-    this.tracker = new Tracker(client.engine, paths, {
+    this.tracker = new Tracker(client.port, paths, {
       recorded: (changes) => this.record(changes),
       lost: (change) => this.lose(change),
     })
@@ -100,7 +100,7 @@ export class History implements UndoControls {
   start(): () => void {
     const stops = [
       this.tracker.start(),
-      this.client.connection.login.onLogin.add(({ changed }) => changed && this.clear()),
+      this.client.port.events.userChange.add(this.clear),
       this.clear,
     ]
     return () => stops.forEach((stop) => stop())
@@ -127,7 +127,7 @@ export class History implements UndoControls {
 
   /** Commits are heard after the outermost batch, so the group's bounds wait in the same queue. */
   private collect<Result>(write: () => Result, open: () => History['open']): Result {
-    const { watchers } = this.client.engine.replica
+    const { watchers } = this.client.port.replica
     let outer: History['open']
     return watchers.batch(() => {
       watchers.afterwards(() => {
@@ -147,19 +147,19 @@ export class History implements UndoControls {
 
   private travel(from: Entry[], to: Entry[]): Promise<boolean> {
     const { client } = this
-    const { connection, engine } = client
+    const { connection, port } = client
     if (connection.closed && from.length) {
       return attempt(() => Promise.reject(connection.closedError('the write')), connection.report)
     }
     const send = (): Promise<unknown> | undefined => {
       // A step of which nothing is left to take back is passed over.
       for (let entry; (entry = from.pop());) {
-        const steps = revert([...entry.changes], engine.replica.visible)
+        const steps = revert([...entry.changes], port.replica.visible)
         this.forget(entry)
         if (!steps.length) continue
-        const write = toWrite(steps, engine.replica.visible)
+        const write = toWrite(steps, port.replica.visible)
         if (!write.needs) return client.mutate(write.mutation)
-        return attempt(() => engine.outbox.submit(write, engine.replica), connection.report)
+        return attempt(() => port.submit(write, port.replica), connection.report)
       }
       return undefined
     }

@@ -1,18 +1,16 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
-import type { Engine } from '../store/engine.js'
 import type { Overlay } from '../store/pending.js'
 import { applyWrite } from '../store/replica.js'
+import type { Port } from '../sync/port.js'
 import { isDeletion } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
 import { isLeaf } from '../tree/layers.js'
-import { nodeAt, toPlain, type Node } from '../tree/node.js'
+import { nodeAt, toPlain } from '../tree/node.js'
 import { formatPath, matches, toPath, type Path, type PathInput } from '../tree/path.js'
 import { below, keysOfBoth } from '../tree/record.js'
 import type { RiptideClient } from './client.js'
 
 type Rule = readonly [pattern: Path, schema: StandardSchemaV1]
-
-const rulesOf = /* @__PURE__ */ new WeakMap<Engine, Set<Rule>>()
 
 /** The paths that fit a pattern and that a write changes. */
 function touched({ mutation, increments = [] }: Overlay, pattern: Path): Path[] {
@@ -46,10 +44,12 @@ const pathOf = (base: Path, { path = [] }: StandardSchemaV1.Issue): Path => [
   ...path.map((part) => String(typeof part === 'object' ? part.key : part)),
 ]
 
-function check(engine: Engine, write: Overlay, after: Node, [pattern, schema]: Rule): void {
-  for (const path of touched(write, pattern)) {
+function check(port: Port, write: Overlay, [pattern, schema]: Rule): void {
+  const paths = touched(write, pattern)
+  const after = paths.length && applyWrite(port.replica.visible, write)
+  for (const path of paths) {
     const value = toPlain(nodeAt(after, path))
-    const whole = decides(write, path) || engine.queries.peek(path).known
+    const whole = decides(write, path) || port.queries.peek(path).known
     if (value === undefined && whole) continue
     const result = schema['~standard'].validate(value === undefined ? {} : value)
     if ('then' in result) {
@@ -71,20 +71,6 @@ function check(engine: Engine, write: Overlay, after: Node, [pattern, schema]: R
   }
 }
 
-function install(engine: Engine): Set<Rule> {
-  const rules = new Set<Rule>()
-  const { outbox } = engine
-  const submit = outbox.submit.bind(outbox)
-  // Every write for the server passes here. Wrapping it costs an app without schemas nothing.
-  outbox.submit = (write, ...rest) => {
-    const after = rules.size && applyWrite(engine.replica.visible, write)
-    for (const rule of rules) check(engine, write, after, rule)
-    return submit(write, ...rest)
-  }
-  rulesOf.set(engine, rules)
-  return rules
-}
-
 /**
  * Refuses each write that would leave a value that fails `schema` (Zod, Valibot or any other
  * Standard Schema) at a path that fits `pattern`, where '+' is any key. Returns what stops it.
@@ -101,6 +87,5 @@ export function validateWrites(
     )
   }
   const rule: Rule = [toPath(pattern), schema]
-  const rules = (rulesOf.get(client.engine) ?? install(client.engine)).add(rule)
-  return () => void rules.delete(rule)
+  return client.port.check((write) => check(client.port, write, rule))
 }

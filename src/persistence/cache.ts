@@ -1,8 +1,7 @@
-import type { Engine } from '../store/engine.js'
-import { blend, type Query, type Region } from '../store/query.js'
+import type { Region } from '../store/region.js'
 import type { Commit } from '../store/replica.js'
-import { withSnapshot } from '../store/snapshot.js'
 import { eachChanged } from '../store/watchers.js'
+import type { Port, Query } from '../sync/port.js'
 import { applyMutation, diffNodes } from '../tree/apply.js'
 import {
   changedKeys,
@@ -86,10 +85,10 @@ export class Cache {
   private showing = false
 
   constructor(
-    private readonly engine: Engine,
+    private readonly port: Port,
     private readonly maxSize: number,
   ) {
-    for (const query of engine.queries.byKey.values()) this.queryChanged(query)
+    for (const query of port.queries.byKey.values()) this.queryChanged(query)
   }
 
   get needsSave(): boolean {
@@ -111,7 +110,7 @@ export class Cache {
         last = [node, changedKeys(nodeAt(before.confirmed, path), node)]
       return last[1].some((key) => inBounds(key, range.min, end))
     }
-    eachChanged(this.engine.queries.trie, before.confirmed, after.confirmed, (query) => {
+    eachChanged(this.port.queries.byPath, before.confirmed, after.confirmed, (query) => {
       if (touches(query)) this.mark(query, query.live || (source === 'snapshot' && query.fresh))
     })
   }
@@ -124,7 +123,7 @@ export class Cache {
     if (error?.code === 'refused') {
       if (!known) this.refused.push(path)
     } else if (!known) {
-      if (query.holders) this.missing.push(path)
+      if (query.held) this.missing.push(path)
     } else if (fresh && (!was || query.end !== this.baselines.get(query)?.record.end)) {
       this.mark(query, true)
     }
@@ -132,14 +131,13 @@ export class Cache {
 
   /** Loads what is stored around a path that is written to, so that the write reaches it. */
   need(path: Path): void {
-    const covers = (query: Query): boolean => query.known && query.covers(path)
-    if (!this.engine.queries.trie.above(path).some(covers)) this.missing.push(path)
+    if (!this.port.queries.covering(path).some((query) => query.known)) this.missing.push(path)
   }
 
   /** The storage has lost all that it held. */
   saveAgain(): void {
     this.baselines = new WeakMap()
-    for (const query of this.engine.queries.byKey.values()) this.mark(query, query.fresh)
+    for (const query of this.port.queries.byKey.values()) this.mark(query, query.fresh)
   }
 
   /** Reads the regions that are needed, and the first time also the latest ones. */
@@ -148,7 +146,7 @@ export class Cache {
     for (const path of this.missing.splice(0)) needed.add(path, true)
     return async (transaction) => {
       if (!user) return
-      const { queries } = this.engine
+      const { queries } = this.port
       const reads = []
       let room = this.preloaded ? 0 : PRELOAD_SIZE
       for (const [key, record] of await listRegions(transaction, KEYS.regions(user))) {
@@ -162,7 +160,9 @@ export class Cache {
       if (regions.length) await ifAny?.(transaction)
       return () => {
         this.preloaded = true
-        this.engine.batch(() => regions.forEach((region) => region && this.show(region)))
+        this.port.replica.watchers.batch(() =>
+          regions.forEach((region) => region && this.show(region)),
+        )
       }
     }
   }
@@ -170,13 +170,12 @@ export class Cache {
   /** Stores the changed regions as they are at this moment. */
   save(user: string | undefined): Job {
     if (!user) return async () => {}
-    const { queries, replica } = this.engine
+    const { queries, replica } = this.port
     const captures: Capture[] = []
     const local = this.dirty.size ? replica.localValues() : undefined
     for (const [query, current] of this.paused ? [] : this.dirty) {
       const { path, range, end } = query
-      if (!query.known || queries.byKey.get(query.key) !== query) continue
-      if (queries.covering(query).some((cover) => cover.known)) continue
+      if (queries.byKey.get(query.key) !== query || !queries.isOutermost(query)) continue
       const node = nodeAt(replica.confirmed, path)
       captures.push({ query, path, range, end, current, node, local: nodeAt(local, path) })
     }
@@ -195,7 +194,7 @@ export class Cache {
         captures.forEach(({ query }, at) => saved[at] && this.baselines.set(query, saved[at]))
         // A path under a refused one may be allowed.
         for (const path of refused.splice(0, count)) {
-          for (const query of queries.under(path)) this.mark(query, query.fresh)
+          for (const query of queries.byPath.at(path)?.all() ?? []) this.mark(query, query.fresh)
         }
       }
     }
@@ -203,9 +202,9 @@ export class Cache {
 
   /** A transaction failed, and what it was to do is still to be done. */
   retry(): void {
-    for (const query of this.engine.queries.byKey.values()) {
+    for (const query of this.port.queries.byKey.values()) {
       if (query.known) this.mark(query, query.fresh)
-      else if (query.holders) this.missing.push(query.path)
+      else if (query.held) this.missing.push(query.path)
     }
   }
 
@@ -216,28 +215,19 @@ export class Cache {
 
   /** Makes a stored region known, but not fresh. What is known already is newer, and stays. */
   private show(stored: Stored): void {
-    const { engine } = this
-    const { queries } = engine
+    const { port } = this
+    const { queries } = port
     const { path, end } = stored.record
     const range = toRange(stored.record.range)
     const before = queries.peek(path, range)
     if (before.known || before.error?.code === 'refused') return
     this.showing = true
-    const [query, letGo] = queries.hold(path, range, false)
-    engine.change({ source: 'cache' }, (root, replica) => {
-      const local = path.length ? undefined : replica.localValues()
-      const loaded = withSnapshot(root, { path, range, end }, nodeAt(stored.tree, path), local)
-      return blend(queries.trie, (other) => other.known, root, loaded)
-    })
-    query.known = true
-    query.end = end
-    this.baselines.set(query, { ...stored, seen: nodeAt(engine.replica.confirmed, path) })
-    for (const other of queries.under(path)) {
-      if (other.known) continue
-      queries.inherit(other)
-      if (other.known) queries.onChange.trigger(other)
-    }
-    queries.changed(query)
+    const letGo = port.seed(
+      [{ path, range, end, node: nodeAt(stored.tree, path) }],
+      (one) => one.known,
+    )
+    const query = queries.byKey.get(before.key)!
+    this.baselines.set(query, { ...stored, seen: nodeAt(port.replica.confirmed, path) })
     letGo()
     this.showing = false
   }

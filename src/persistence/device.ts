@@ -1,6 +1,6 @@
 import type { RiptideClient } from '../client/client.js'
 import { Dispatcher } from '../tree/dispatcher.js'
-import type { Engine } from '../store/engine.js'
+import type { Port } from '../sync/port.js'
 import { RiptideError, toError } from '../tree/error.js'
 import { toStorageError, type Disk } from './disk.js'
 import { KEYS, parseWrite, readFormat, userName } from './format.js'
@@ -39,7 +39,7 @@ export type UserHint = () => string | number | undefined
 
 /** One client's persistence: a session for each user and start, and the application's handle. */
 export class Device implements Host {
-  readonly engine: Engine
+  readonly port: Port
   private session: Session | undefined
   /** The latest session, which may still be saving after it has ended. */
   private latest: Session | undefined
@@ -52,7 +52,7 @@ export class Device implements Host {
     getStatus: () => this.read(),
     subscribe: (listener) => this.onStatus.add(() => listener()),
     loaded: () => {
-      this.engine.connection.start()
+      this.port.connection.start()
       return this.until(() => this.read().state !== 'loading')
     },
     saved: () => this.saved(),
@@ -64,39 +64,34 @@ export class Device implements Host {
     readonly disk: Disk,
     private readonly hint: UserHint | undefined,
   ) {
-    this.engine = client.engine
+    this.port = client.port
     this.onStatus = new Dispatcher(client.connection.report)
   }
 
   attach(): () => void {
-    const { connection, outbox } = this.engine
+    const { connection, events, writes } = this.port
     const { login } = connection
     this.assumeUser()
-    // A listener that hears of a new user before this one does may write at once.
-    const followUser = (): void => {
-      const user = this.session?.queue.user
-      if (user === undefined || user === userName(login.session?.user)) return
-      this.end(false)
-      this.begin(false)
-    }
     const stops = [
+      events.userChange.add(() => {
+        if (!this.session) return
+        this.end(false)
+        this.begin(false)
+      }),
       login.onLogin.add(({ changed, renewed }) => {
-        followUser()
         if (!this.session) this.begin(renewed && !changed)
         this.session!.loggedIn(userName(login.session!.user))
       }),
-      outbox.onUpdate.add((update) => {
-        followUser()
+      events.write.add((update) => {
         // It is announced after a round of listeners, in which the client may have closed.
-        if (update.state !== 'queued' || outbox.writes.has(update.write))
-          this.session?.updated(update)
+        if (update.state !== 'queued' || writes.has(update.write)) this.session?.updated(update)
         this.changed()
       }),
     ]
     this.begin(false)
     return () => {
       for (const stop of stops) stop()
-      for (const write of outbox.writes) this.session?.updated({ write, state: 'queued' })
+      for (const write of writes) this.session?.updated({ write, state: 'queued' })
       this.end(false)
     }
   }
@@ -114,7 +109,7 @@ export class Device implements Host {
 
   /** Without `auth` there is one user, who has no name. With it, the application may know who. */
   private assumeUser(): void {
-    const { login, options, report } = this.engine.connection
+    const { login, options, report } = this.port.connection
     if (login.session || (options.auth && !this.hint)) return
     login.session = {}
     try {
@@ -137,9 +132,9 @@ export class Device implements Host {
   }
 
   private read(): PersistenceStatus {
-    const { session, status, engine } = this
+    const { session, status, port } = this
     const state = session?.state ?? (this.latest ? 'off' : 'loading')
-    const inMemory = engine.connection.closed ? 0 : engine.outbox.writes.size
+    const inMemory = port.connection.closed ? 0 : port.writes.size
     const unsaved = session?.queue.unsaved.size ?? inMemory
     const saved = session ? session.queue.entries.size - unsaved : 0
     const error = session?.error
@@ -178,7 +173,7 @@ export class Device implements Host {
   private clear(allUsers: boolean): Promise<void> {
     const { disk } = this
     this.assumeUser()
-    const { session } = this.engine.connection.login
+    const { session } = this.port.connection.login
     this.end(true)
     return disk.inTurn(async () => {
       try {

@@ -1,5 +1,5 @@
 // Format 1, as docs/offline.md lays it out. What users have stored must load for good.
-import type { WriteData } from '../store/outbox.js'
+import type { WriteData } from '../sync/port.js'
 import type { Mutation } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
 import type { Path } from '../tree/path.js'

@@ -1,5 +1,5 @@
 import type { ClientOptions, Persistence, RiptideClient } from '../client/client.js'
-import type { Engine } from '../store/engine.js'
+import type { Port } from '../sync/port.js'
 import { RiptideError, show } from '../tree/error.js'
 import { Device, type PersistenceHandle, type UserHint } from './device.js'
 import { Disk } from './disk.js'
@@ -36,12 +36,12 @@ export function createPersistence(
     invalid('storage', 'an object with transact', storage)
   if (user !== undefined && typeof user !== 'function') invalid('user', 'a function', user)
   if (typeof maxSize !== 'number' || !(maxSize >= 0)) invalid('maxSize', 'a number from 0', maxSize)
-  const devices = new WeakMap<Engine, Device>()
+  const devices = new WeakMap<Port, Device>()
   const deviceOf = (client: RiptideClient): Device => {
-    const { engine } = client
-    if (!devices.has(engine))
-      devices.set(engine, new Device(client, new Disk(name, storage, maxSize), user))
-    return devices.get(engine)!
+    const { port } = client
+    if (!devices.has(port))
+      devices.set(port, new Device(client, new Disk(name, storage, maxSize), user))
+    return devices.get(port)!
   }
   const persistence: Persistence = { attach: (client) => deviceOf(client).attach() }
   finders.set(persistence, deviceOf)

@@ -1,27 +1,22 @@
-import type { Engine } from '../store/engine.js'
-import type { Write, WriteUpdate } from '../store/outbox.js'
 import type { Commit } from '../store/replica.js'
+import type { Port, StoredWrite, Write, WriteUpdate } from '../sync/port.js'
 import { RiptideError } from '../tree/error.js'
 import { below, isEqual } from '../tree/record.js'
-import { countersOf, hasJumped, hasMoved, mute, showMuted } from './counters.js'
+import { countersOf, hasJumped, hasMoved, muted } from './counters.js'
 import type { Job } from './disk.js'
 import { KEYS, orderOf, parseWrite, tick, type WriteRecord } from './format.js'
 import type { Patience } from './patience.js'
-import { append, conclude, toWrite } from './restore.js'
 import type { StorageTransaction } from './storage.js'
 import type { Outcome, Tabs } from './tabs.js'
 
-/** A write of the outbox, and where it stands in storage. */
+/** A write of the write log, and where it stands in storage. */
 interface Entry {
   write: Write
   /** Given when it is first saved. */
   key?: string | undefined
-  /** It was made in this tab, where a promise waits for it. */
-  own?: boolean
   /** This tab is its sender. */
   mine?: boolean
   counters?: unknown[] | undefined
-  reply?: unknown
 }
 
 /** Stored writes by key, in order. */
@@ -41,19 +36,19 @@ const isStorable = ({ steps }: Write): boolean =>
 export class Queue {
   /** Undefined while nobody has ever logged in. */
   user: string | undefined
-  /** The outbox may have gone out on this connection, so it can no longer be reordered. */
+  /** The write log may have gone out on this connection, so it can no longer be reordered. */
   sending = false
   readonly entries = new Map<Write, Entry>()
   readonly unsaved = new Set<Entry>()
   private readonly byKey = new Map<string, Entry>()
-  /** Keys to delete, with the outcomes to tell. One that has only landed has none yet. */
-  private readonly answered = new Map<string, (() => Outcome) | undefined>()
+  /** Keys to delete, with the outcomes to tell. One that has only been echoed has none yet. */
+  private readonly answered = new Map<string, Outcome | undefined>()
   /** The writes whose increments show, since the confirmed tree is known not to include them. */
   private readonly counting = new Set<Entry>()
   private readonly damaged = new Set<string>()
 
   constructor(
-    private readonly engine: Engine,
+    private readonly port: Port,
     private readonly tabs: Tabs,
     private readonly patience: Patience,
   ) {}
@@ -62,11 +57,11 @@ export class Queue {
     return this.answered.size > 0
   }
 
-  /** Follows the outbox. Returns whether the write is a new one of this tab. */
-  updated({ write, state, error }: Pick<WriteUpdate, 'write' | 'state' | 'error'>): boolean {
+  /** Follows the write log. Returns whether the write is a new one of this tab. */
+  updated({ write, state, error, reply }: WriteUpdate): boolean {
     const entry = this.entries.get(write)
     if (state === 'queued' && !entry && isStorable(write)) {
-      this.unsaved.add(this.track({ write, own: true }))
+      this.unsaved.add(this.track({ write }))
       return true
     }
     if (!entry || state === 'queued' || state === 'sent') return false
@@ -75,7 +70,7 @@ export class Queue {
     this.forget(entry)
     const { key } = entry
     const refusal = error && { ...error, message: error.message }
-    if (key) this.answered.set(key, () => ({ key, reply: entry.reply, error: refusal }))
+    if (key) this.answered.set(key, { key, reply, error: refusal })
     return false
   }
 
@@ -92,14 +87,19 @@ export class Queue {
     const loaded = source === 'cache' && before.confirmed !== after.confirmed
     const jumped = source === 'confirmed' && hasJumped(commit)
     if (!loaded && !jumped) return
-    const muted = [...this.counting].filter(({ write: other, key, counters }) => {
-      if (!jumped) return other.tried && mute(other, hasMoved(this.engine, counters))
+    const { counting, port } = this
+    const { size } = counting
+    for (const one of counting) {
+      const { write: other, key, counters } = one
       // One client's writes apply in order. Another's may have gone ahead, on any connection.
       const sentBefore = this.sending ? other.resent : other.tried || key
-      return sentBefore && other.client !== write!.client && mute(other, jumped)
-    })
-    for (const one of muted) this.counting.delete(one)
-    if (muted.length) showMuted(this.engine)
+      const suspect = jumped ? sentBefore && other.client !== write!.client : other.tried
+      const increments = suspect && muted(other, jumped || hasMoved(port, counters))
+      if (!increments) continue
+      port.revise(other, { increments })
+      counting.delete(one)
+    }
+    if (counting.size < size) port.restore([...port.writes])
   }
 
   /** Before cached data is shown: finds out which increments other tabs have sent meanwhile. */
@@ -108,7 +108,7 @@ export class Queue {
     const texts = await Promise.all(entries.map(({ key }) => transaction.get(key!)))
     entries.forEach((entry, at) => {
       const record = parseWrite(texts[at])
-      entry.write.tried ||= record?.tried ?? true
+      this.port.revise(entry.write, { tried: record?.tried ?? true })
       entry.counters = record?.counters
     })
   }
@@ -118,14 +118,14 @@ export class Queue {
     const entries = [...this.unsaved]
     return async (transaction) => {
       for (const entry of entries) {
-        if (!this.entries.has(entry.write) || entry.write.landed) continue
+        if (!this.entries.has(entry.write) || entry.write.echoed) continue
         entry.mine = connected
-        entry.counters = countersOf(this.engine, entry.write)
+        entry.counters = countersOf(this.port, entry.write)
         this.byKey.set((entry.key ??= KEYS.write(tick(), entry.write)), entry)
-        const { client, id, mutation, steps, needs, increments, replica, tried } = entry.write
+        const { client, id, mutation, steps, needs, increments, optimistic, tried } = entry.write
         const record: WriteRecord = {
           ...{ user: this.user, client, id, mutation, steps, needs, increments },
-          optimistic: Boolean(replica),
+          optimistic,
           tried: tried || connected,
           sender: connected ? this.tabs.id : undefined,
           counters: entry.counters,
@@ -143,9 +143,9 @@ export class Queue {
   settle(): Job {
     const answered = [...this.answered]
     const moved = [...this.counting].flatMap((entry) => {
-      const counters = countersOf(this.engine, entry.write)
+      const counters = countersOf(this.port, entry.write)
       const same = isEqual(counters, entry.counters)
-      return same || !entry.mine || entry.write.landed ? [] : { entry, counters }
+      return same || !entry.mine || entry.write.echoed ? [] : { entry, counters }
     })
     return async (transaction) => {
       for (const [key] of answered) transaction.delete(key)
@@ -157,7 +157,7 @@ export class Queue {
         for (const [key, outcome] of answered) {
           if (this.answered.get(key) === outcome) this.answered.delete(key)
         }
-        const outcomes = answered.flatMap(([, outcome]) => outcome?.() ?? [])
+        const outcomes = answered.flatMap(([, outcome]) => outcome ?? [])
         if (outcomes.length) this.tabs.post({ answered: outcomes })
       }
     }
@@ -187,53 +187,63 @@ export class Queue {
       if (record || text === undefined || this.damaged.has(key)) continue
       this.damaged.add(key)
       const message = `The stored write ${key} cannot be read. It is skipped, and left in place.`
-      this.engine.connection.report(new RiptideError('storage', message))
+      this.port.connection.report(new RiptideError('storage', message))
     }
     records.sort(([a], [b]) => (a < b ? -1 : 1))
     tick(orderOf(records.at(-1)?.[0] ?? ''))
     return records
   }
 
-  /** Puts stored writes into the outbox: in their places, unless this tab is already sending. */
+  /** Puts stored writes into the write log: in their places, unless this tab is already sending. */
   show(records: Records, mine = false): void {
-    const { engine } = this
-    const added: Entry[] = []
+    const { port, byKey } = this
+    const added: [key: string, record: WriteRecord][] = []
     for (const [key, record] of records) {
-      let entry = this.byKey.get(key)
-      if (!entry && !this.answered.has(key)) {
-        const write = toWrite(engine, record, this.sending)
-        added.push((entry = this.track({ key, write, counters: record.counters })))
-        this.byKey.set(key, entry)
-        const muted = record.tried && mute(write, hasMoved(engine, record.counters))
-        if (muted || !write.replica) this.counting.delete(entry)
-      }
-      if (!entry) continue
-      entry.mine ||= mine
-      entry.write.tried ||= record.tried
+      const entry = byKey.get(key)
+      if (entry) {
+        entry.mine ||= mine
+        port.revise(entry.write, { tried: record.tried })
+      } else if (!this.answered.has(key)) added.push([key, record])
     }
     if (!added.length) return
     const keyOf = (write: Write): string => this.entries.get(write)?.key ?? '~'
-    const queued = this.sending ? [] : [...engine.outbox.writes]
-    const later = queued.findIndex((write) => keyOf(write) > added[0]!.key!)
-    const moved = later < 0 ? [] : queued.slice(later)
-    const writes = []
-    for (const { key, write } of added) {
-      while (moved.length && keyOf(moved[0]!) < key!) writes.push(moved.shift()!)
-      writes.push(write)
-    }
-    append(engine, [...writes, ...moved])
+    const queued = this.sending ? [] : [...port.writes]
+    const later = queued.findIndex((write) => keyOf(write) > added[0]![0])
+    let next = later < 0 ? queued.length : later
+    const order: StoredWrite[] = []
+    const places = added.map(([key, record]) => {
+      while (next < queued.length && keyOf(queued[next]!) < key) order.push(queued[next++]!)
+      return order.push(this.toStored(record)) - 1
+    })
+    // The writes are announced when the batch ends, and are known here by then.
+    port.replica.watchers.batch(() => {
+      const writes = port.restore(order.concat(queued.slice(next)))
+      added.forEach(([key, { counters, increments }], at) => {
+        const write = writes[places[at]!]!
+        const entry = this.track({ key, write, mine, counters })
+        byKey.set(key, entry)
+        if (write.increments !== increments || !write.optimistic) this.counting.delete(entry)
+      })
+    })
+  }
+
+  private toStored(record: WriteRecord): StoredWrite {
+    const { tried, counters } = record
+    const increments = (tried && muted(record, hasMoved(this.port, counters))) || record.increments
+    // A tab that is in step with the server shows what became of a write that was sent before.
+    return { ...record, increments, optimistic: record.optimistic && !(tried && this.sending) }
   }
 
   /**
    * Claims the writes that no live tab is sending, but none that would overtake one that is being
-   * sent. `ready` is called if all that the outbox holds is then this tab's to send.
+   * sent. `ready` is called if all that the write log holds is then this tab's to send.
    */
   claim(ready: () => void): Job {
     return async (transaction) => {
       const { tabs, patience, byKey, sending } = this
       const records = await this.read(transaction)
       const stored = new Set(records.map(([key]) => key))
-      const others = [...byKey.values()].filter(({ mine, write }) => !mine && !write.landed)
+      const others = [...byKey.values()].filter(({ mine, write }) => !mine && !write.echoed)
       const isBusy = ([key, { sender }]: Records[number]): boolean =>
         !!sender &&
         sender !== tabs.id &&
@@ -250,7 +260,7 @@ export class Queue {
       const wanted = open.filter(([key, { sender }]) => sender !== tabs.id || !byKey.get(key)?.mine)
       const claimed = blocked ? [] : wanted.filter(([key]) => !busy || key < busy[0])
       for (const [key, record] of claimed) {
-        const counters = record.tried ? record.counters : countersOf(this.engine, record)
+        const counters = record.tried ? record.counters : countersOf(this.port, record)
         const claim = { user: this.user, sender: tabs.id, tried: true, counters }
         transaction.put(key, JSON.stringify({ ...record, ...claim }))
       }
@@ -262,7 +272,7 @@ export class Queue {
         else if (waits) patience.wait(busy[0], busy[1].sender!)
         else patience.stop()
         if (blocked) return
-        this.engine.batch(() => {
+        this.port.replica.watchers.batch(() => {
           for (const entry of vanished) this.lose(entry)
           this.show(claimed, true)
         })
@@ -273,13 +283,15 @@ export class Queue {
 
   /** Takes in what the server has answered to other tabs. */
   heard(outcomes: Outcome[]): void {
-    this.engine.batch(() => {
-      for (const outcome of outcomes) {
-        const entry = this.byKey.get(outcome.key)
+    this.port.replica.watchers.batch(() => {
+      for (const { key, reply, error: refusal } of outcomes) {
+        const entry = this.byKey.get(key)
         // A tab that has sent it too gets its own answer.
         if (!entry || this.sending) continue
         this.forget(entry)
-        conclude(this.engine, entry.write, outcome)
+        const { path, body } = refusal ?? {}
+        const error = refusal && new RiptideError(refusal.code, refusal.message, { path, body })
+        this.port.conclude(entry.write, { reply, error })
       }
     })
   }
@@ -292,11 +304,11 @@ export class Queue {
   /** The user has cleared the storage. Other pages' writes go; returns the keys of this tab's. */
   abandon(): string[] {
     const keys = [...this.byKey.keys()]
-    const error = { code: 'user_changed', message: 'The stored writes were cleared.' } as const
-    this.engine.batch(() => {
+    const error = new RiptideError('user_changed', 'The stored writes were cleared.')
+    this.port.replica.watchers.batch(() => {
       for (const entry of [...this.entries.values()]) {
         this.forget(entry)
-        if (!entry.own && !this.sending) conclude(this.engine, entry.write, { error })
+        if (entry.write.restored && !this.sending) this.port.conclude(entry.write, { error })
       }
     })
     return keys
@@ -305,23 +317,19 @@ export class Queue {
   /** A write left the storage, and nobody has told its outcome. */
   private lose(entry: Entry): void {
     if (!this.entries.has(entry.write)) return
-    entry.write.tried = true
+    this.port.revise(entry.write, { tried: true })
     // Sending it again gets the caller an answer. For any other, the snapshots will tell.
-    if (entry.own) return void this.unsaved.add(entry)
+    if (!entry.write.restored) return void this.unsaved.add(entry)
     this.forget(entry)
-    const error = { code: 'closed', message: 'Another tab had the answer to this write.' } as const
-    conclude(this.engine, entry.write, { error })
+    const error = new RiptideError('closed', 'Another tab had the answer to this write.')
+    this.port.conclude(entry.write, { error })
   }
 
   private track(entry: Entry): Entry {
     const { write } = entry
-    const { answer } = write
     this.entries.set(write, entry)
+    this.port.revise(write, { stored: true })
     if (write.increments) this.counting.add(entry)
-    write.answer = (error, reply) => {
-      entry.reply ??= reply
-      answer(error, reply)
-    }
     return entry
   }
 

@@ -1,6 +1,5 @@
 import { startTimer, type Timer } from '../protocol/calls.js'
-import type { Engine } from '../store/engine.js'
-import type { WriteUpdate } from '../store/outbox.js'
+import type { Port, WriteUpdate } from '../sync/port.js'
 import type { RiptideError } from '../tree/error.js'
 import { rootOf } from '../tree/layers.js'
 import { randomId } from '../tree/uuid.js'
@@ -19,7 +18,7 @@ const LONGEST_RETRY_MS = 30_000
 
 /** Who a session works for. */
 export interface Host {
-  engine: Engine
+  port: Port
   disk: Disk
   changed(): void
   /** Another tab has cleared this user's data. */
@@ -54,23 +53,23 @@ export class Session {
     private readonly host: Host,
     sending: boolean,
   ) {
-    const { engine, disk } = host
-    const { connection, replica, queries, outbox } = engine
+    const { port, disk } = host
+    const { connection, replica, events, writes } = port
     this.tabs = new Tabs(disk.name, { news: (news) => this.hear(news), gone: this.rescan })
     this.patience = new Patience(this.tabs, this.rescan)
-    this.queue = new Queue(engine, this.tabs, this.patience)
-    this.cache = new Cache(engine, disk.maxSize)
+    this.queue = new Queue(port, this.tabs, this.patience)
+    this.cache = new Cache(port, disk.maxSize)
     this.queue.sending = sending
     if (!sending) this.release = connection.hold()
     if (connection.login.session) this.queue.user = userName(connection.login.session.user)
-    for (const write of outbox.writes) this.updated({ write, state: 'queued' })
+    for (const write of writes) this.updated({ write, state: 'queued' })
     this.stops = [
       replica.onCommit.add((commit) => {
         this.cache.committed(commit)
         this.queue.committed(commit)
         this.wake()
       }),
-      queries.onChange.add((query) => {
+      events.query.add((query) => {
         this.cache.queryChanged(query)
         this.wake()
       }),
@@ -138,7 +137,7 @@ export class Session {
   }
 
   private readonly checkLink = (): void => {
-    if (this.connected || this.host.engine.connection.link.state.status !== 'ready') return
+    if (this.connected || this.host.port.connection.link.state.status !== 'ready') return
     this.connected = true
     if (this.state === 'failed') this.send()
     this.rescan()
@@ -165,7 +164,7 @@ export class Session {
     this.wake()
   }
 
-  /** Lets the outbox go out on this connection. */
+  /** Lets the write log go out on this connection. */
   private send(): void {
     const { release } = this
     this.release = undefined
@@ -225,7 +224,7 @@ export class Session {
 
   private scan(all: boolean): Promise<void> {
     const { queue } = this
-    const { connection } = this.host.engine
+    const { connection } = this.host.port
     const { epoch } = connection
     const keys = this.waiting.splice(0)
     const show: Job = async (transaction) => {
@@ -245,7 +244,7 @@ export class Session {
   /** Sets the storage up, finds out whose session this is, and loads their data and writes. */
   private readonly open: Job = async (transaction) => {
     const { queue, cache, host } = this
-    const { login } = host.engine.connection
+    const { login } = host.port.connection
     const storage = (await readFormat(transaction)) ?? this.create(transaction)
     const last = await transaction.get(KEYS.lastUser)
     if (queue.user === undefined && last) {
@@ -275,7 +274,7 @@ export class Session {
       }
       if (this.stopped) return
       if (this.state === 'loading') this.state = 'ready'
-      host.engine.batch(() => {
+      host.port.replica.watchers.batch(() => {
         showCache?.()
         this.show(records)
       })
@@ -345,6 +344,6 @@ export class Session {
     const error = toStorageError(cause)
     const first = this.state !== 'failed'
     if (first || error.message !== this.error?.message) this.error = error
-    if (first) this.host.engine.connection.report(error)
+    if (first) this.host.port.connection.report(error)
   }
 }

@@ -8,9 +8,9 @@ import {
   type ReactNode,
 } from 'react'
 import { createClient } from '../client/client.js'
-import { parseState, seed } from '../client/hydration.js'
+import { parseState } from '../client/hydration.js'
 import type { QueryResult, Reader, Select } from '../client/observer.js'
-import type { Engine } from '../store/engine.js'
+import type { Port } from '../sync/port.js'
 import { ScopeContext, useScope } from './context.js'
 import { subscribeToNothing, type Read } from './use-reader.js'
 
@@ -24,12 +24,12 @@ export interface HydrationBoundaryProps {
 type Result = QueryResult<unknown>
 
 /** The states that each client has taken. None is taken twice: the user may have changed since. */
-const taken = /* @__PURE__ */ new WeakMap<Engine, Set<string>>()
+const taken = /* @__PURE__ */ new WeakMap<Port, Set<string>>()
 
-/** Reads as `reader` does, but from `engine`. The result's functions still act on the real client. */
-function twinOf(reader: Reader, engine: Engine): (select: Select) => Result {
-  const Kind = reader.constructor as new (engine: Engine, target: unknown) => Reader
-  const twin = new Kind(engine, reader.target)
+/** Reads as `reader` does, but from `port`. The result's functions still act on the real client. */
+function twinOf(reader: Reader, port: Port): (select: Select) => Result {
+  const Kind = reader.constructor as new (port: Port, target: unknown) => Reader
+  const twin = new Kind(port, reader.target)
   const actions = Object.entries(reader.blank()).filter(([, field]) => typeof field === 'function')
   let last: [own: Result, given: Result] | undefined
   return (select) => {
@@ -39,13 +39,13 @@ function twinOf(reader: Reader, engine: Engine): (select: Select) => Result {
   }
 }
 
-function open(engine: Engine, text: string, outer: Read, hydrating: boolean): [Read, () => void] {
+function open(port: Port, text: string, outer: Read, hydrating: boolean): [Read, () => void] {
   const state = parseState(text)
   // A client that is never started holds the state still, whatever happens to the real one.
-  const still = createClient({ url: '/' }).engine
-  seed(still, state, () => false)
+  const still = createClient({ url: '/' }).port
+  still.seed(state.regions, () => false)
   const twins = new WeakMap<Reader, (select: Select) => Result>()
-  const isTaken = (): boolean => Boolean(taken.get(engine)?.has(state.id))
+  const isTaken = (): boolean => Boolean(taken.get(port)?.has(state.id))
 
   const read: Read = (reader, select, initial) => {
     const result = outer(reader, select, initial)
@@ -57,11 +57,10 @@ function open(engine: Engine, text: string, outer: Read, hydrating: boolean): [R
 
   function take(): void {
     if (isTaken()) return
-    taken.set(engine, (taken.get(engine) ?? new Set<string>()).add(state.id))
+    taken.set(port, (taken.get(port) ?? new Set<string>()).add(state.id))
     // A page that has just loaded is newer than any cache. A later state may be a router's old copy.
-    seed(
-      engine,
-      state,
+    port.seed(
+      state.regions,
       ({ error, fresh, known }) => Boolean(error) || (hydrating ? fresh : known),
     )()
   }
@@ -81,16 +80,16 @@ function Take({ take }: { take: (() => void) | undefined }): null {
  */
 export function HydrationBoundary({ state, children }: HydrationBoundaryProps): ReactElement {
   const { client, read: outer } = useScope()
-  const { engine } = client
+  const { port } = client
   const hydrating = useSyncExternalStore(
     subscribeToNothing,
     () => false,
     () => true,
   )
   const [read, take] = useMemo(
-    () => (state == null ? [outer] : open(engine, state, outer, hydrating)),
+    () => (state == null ? [outer] : open(port, state, outer, hydrating)),
     // eslint-disable-next-line react-hooks/exhaustive-deps -- only how the state arrived counts
-    [engine, state, outer],
+    [port, state, outer],
   )
   const value = useMemo(() => ({ client, read }), [client, read])
   return createElement(ScopeContext.Provider, { value }, createElement(Take, { take }), children)

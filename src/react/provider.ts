@@ -50,14 +50,14 @@ function own(props: ClientOptions): Owned {
       cancel?.()
       client.connect()
       return () => {
-        const { outbox } = client.engine
+        const { writes, events } = client.port
         const close = (): void => {
           cancel?.()
           client.close()
         }
-        const closeIfDrained = (): void => void (outbox.writes.size || close())
+        const closeIfDrained = (): void => void (writes.size || close())
         const timers = [setTimeout(closeIfDrained), setTimeout(close, DRAIN_MS)]
-        const stop = outbox.onUpdate.add(closeIfDrained)
+        const stop = events.write.add(closeIfDrained)
         cancel = () => {
           timers.forEach(clearTimeout)
           stop()

@@ -12,23 +12,23 @@ export interface ConnectionStatus extends LinkState {
   reconnect(): void
 }
 
-/** The state of the connection and the outbox. */
+/** The state of the connection and of the unanswered writes. */
 export function useConnectionStatus(): ConnectionStatus {
-  const { connection, engine } = useRiptide()
+  const { connection, port } = useRiptide()
   const { subscribe, read, initial } = useMemo(() => {
     const { link } = connection
-    const { outbox } = engine
+    const { writes, events } = port
     const reconnect = (): void => link.reconnect()
     const beforeHydration = { ...INITIAL_STATE, pendingWrites: 0, reconnect }
     return {
       subscribe(wake: () => void) {
-        const stops = [link.onState.add(wake), outbox.onUpdate.add(wake)]
+        const stops = [link.onState.add(wake), events.write.add(wake)]
         connection.start()
         return () => stops.forEach((stop) => stop())
       },
-      read: track(() => ({ ...link.state, pendingWrites: outbox.writes.size, reconnect })),
+      read: track(() => ({ ...link.state, pendingWrites: writes.size, reconnect })),
       initial: () => beforeHydration,
     }
-  }, [connection, engine])
+  }, [connection, port])
   return useSyncExternalStore(subscribe, read, initial)
 }

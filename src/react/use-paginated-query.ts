@@ -3,7 +3,7 @@ import { useMemo } from 'react'
 import { IDLE } from '../client/observer.js'
 import { firstPage, Pager, type PaginatedResult } from '../client/pager.js'
 import type { Checked, HookPath, RowAt } from '../client/register.js'
-import { queryKey } from '../store/query.js'
+import { queryKey } from '../store/region.js'
 import { toPath } from '../tree/path.js'
 import type { RangeInput } from '../tree/range.js'
 import { useScope } from './context.js'
@@ -28,13 +28,13 @@ export function usePaginatedQuery<Value = unknown, const Path extends HookPath =
   options: UsePaginatedQueryOptions,
 ): PaginatedResult<RowAt<Path, Value>> {
   const { client, read } = useScope()
-  const { engine } = client
+  const { port } = client
   const target =
     (options?.enabled ?? true)
       ? { path: toPath(path), range: firstPage(options, options?.pageSize) }
       : undefined
   const key = target && queryKey(target.path, target.range)
   // eslint-disable-next-line react-hooks/exhaustive-deps -- the key stands for the target
-  const pager = useMemo(() => target && new Pager(engine, target), [engine, key])
+  const pager = useMemo(() => target && new Pager(port, target), [port, key])
   return useReader<PaginatedResult<unknown>>(read, pager, NO_PAGES) as PaginatedResult<never>
 }

@@ -2,8 +2,8 @@
 import { useMemo } from 'react'
 import { IDLE, Observer, type QueryResult, type View } from '../client/observer.js'
 import type { Checked, HookPath, RowAt, ValueAt } from '../client/register.js'
-import type { Engine } from '../store/engine.js'
-import { queryKey } from '../store/query.js'
+import type { Port } from '../sync/port.js'
+import { queryKey } from '../store/region.js'
 import { keysOf, toPlain } from '../tree/node.js'
 import { toPath } from '../tree/path.js'
 import { toRange, type RangeInput } from '../tree/range.js'
@@ -26,7 +26,7 @@ export type Entries<Value> = readonly (readonly [key: string, value: Value])[]
 
 /** @internal An observer that lasts as long as the path and options stay equal. */
 export function useObserver(
-  engine: Engine,
+  port: Port,
   view: View,
   input: unknown,
   options?: UseQueryOptions<never, unknown>,
@@ -36,9 +36,9 @@ export function useObserver(
   const range = path && toRange(options)
   const key = path && queryKey(path, range)
   return useMemo(
-    () => path && new Observer(engine, { path, range, subscribe, view }, key),
+    () => path && new Observer(port, { path, range, subscribe, view }, key),
     // eslint-disable-next-line react-hooks/exhaustive-deps -- the key stands for the path and range
-    [engine, key, subscribe, view],
+    [port, key, subscribe, view],
   )
 }
 
@@ -48,7 +48,7 @@ function useView(
   options?: UseQueryOptions<never, unknown>,
 ): QueryResult<never> {
   const { client, read } = useScope()
-  const observer = useObserver(client.engine, view, input, options)
+  const observer = useObserver(client.port, view, input, options)
   return useReader(read, observer, IDLE, options?.select) as QueryResult<never>
 }
 

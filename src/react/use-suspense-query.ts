@@ -28,8 +28,8 @@ export function useSuspenseQuery<
   options?: Omit<UseQueryOptions<ValueAt<Path, Value> | undefined, Data>, 'enabled'>,
 ): NoInfer<SuspenseResult<Data>> {
   const { client, read } = useScope()
-  const { engine } = client
-  const observer = useObserver(engine, toPlain, path, { ...options, enabled: true })!
+  const { port } = client
+  const observer = useObserver(port, toPlain, path, { ...options, enabled: true })!
   const result = useReader(read, observer, IDLE, options?.select)
   if (result.status === 'success') return result as SuspenseResult<Data>
   const { target } = observer
@@ -41,7 +41,7 @@ export function useSuspenseQuery<
       { path: target.path },
     )
   }
-  const { known, forced } = engine.queries.peek(target.path, target.range)
+  const { known, forced } = port.queries.peek(target.path, target.range)
   if (known && !forced) return result as SuspenseResult<Data>
-  throw suspension(engine, target, result.error)
+  throw suspension(port, target, result.error)
 }

@@ -1,8 +1,9 @@
 import { createStore } from 'zustand/vanilla'
 import { Dispatcher, logError, type Report } from '../tree/dispatcher.js'
-import { applyMutation, type Mutation } from '../tree/apply.js'
+import { applyMutation, isDeletion, type Mutation } from '../tree/apply.js'
+import { isLeaf } from '../tree/layers.js'
 import { child, isBranch, keysOf, mapChildren, updateAt, type Node } from '../tree/node.js'
-import { isEqual } from '../tree/record.js'
+import { below, isEqual, keysOfBoth } from '../tree/record.js'
 import { increment, Pending, type Overlay } from './pending.js'
 import { Watchers } from './watchers.js'
 
@@ -52,6 +53,26 @@ const surviving = (written: Node, current: Node): Node =>
       ? written
       : undefined
 
+/** The local values after a local write, which took the tree from `before` to `after`. */
+const withWritten = (
+  local: Node,
+  before: Node,
+  after: Node,
+  merge: unknown,
+  remove: unknown,
+): Node =>
+  local === before || isLeaf(merge) || isDeletion(remove)
+    ? after
+    : mapChildren(local, keysOfBoth(merge, remove), (node, key) =>
+        withWritten(
+          node,
+          child(before, key),
+          child(after, key),
+          below(merge, key),
+          below(remove, key),
+        ),
+      )
+
 /** visible tree = confirmed tree + pending writes. Local values live in the confirmed tree. */
 export class Replica {
   report: Report = logError
@@ -82,7 +103,7 @@ export class Replica {
 
   writeLocal(mutation: Mutation): void {
     const next = applyMutation(this.confirmed, mutation)
-    this.local = this.local === this.confirmed ? next : applyMutation(this.local, mutation)
+    this.local = withWritten(this.local, this.confirmed, next, mutation.merge, mutation.delete)
     this.confirm(next, { source: 'local', mutation })
   }
 
@@ -93,6 +114,17 @@ export class Replica {
       { visible: applyWrite(this.visible, write) },
       { source: 'write', mutation: write.mutation, writes: [write] },
     )
+  }
+
+  /** Puts stored writes after all the pending ones. Those that are pending already move. */
+  append(writes: readonly Overlay[], added: readonly Overlay[]): void {
+    const { pending, confirmed } = this
+    let visible = pending.rebase(this.visible, confirmed, confirmed, writes)
+    for (const write of writes) {
+      pending.add(write)
+      visible = applyWrite(visible, write)
+    }
+    this.commit({ visible }, { source: 'cache', writes: added })
   }
 
   /** Replaces the confirmed tree, and takes the cause's writes out of the pending ones. */

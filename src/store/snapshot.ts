@@ -2,7 +2,7 @@ import { reconcile } from '../tree/apply.js'
 import { child, keysOf, mapChildren, updateAt, type Node } from '../tree/node.js'
 import { keyAfter } from '../tree/order.js'
 import type { Range } from '../tree/range.js'
-import type { Region } from './query.js'
+import type { Region } from './region.js'
 
 /** The key before which a reply is the whole truth. After a full window, nothing is known. */
 export function endOfReply(node: Node, range: Range | undefined): string | undefined {

@@ -22,6 +22,9 @@ export function reconcile(old: Node, next: Node): Node {
   return mapChildren(old, changedKeys(old, next), (node, key) => reconcile(node, child(next, key)))
 }
 
+/** Whether two nodes have equal content. */
+export const isSame = (a: Node, b: Node): boolean => reconcile(a, b) === a
+
 function applyLayer(node: Node, merge: unknown, remove: unknown, keepBranches: boolean): Node {
   if (isDeletion(remove) || node === undefined) return reconcile(node, toNode(merge))
   if (merge !== undefined && !isRecord(merge)) {

@@ -186,6 +186,6 @@ test('a branch of 100,000 rows is browsed and searched without being built', asy
   await ui.entries.first().click()
   await expect(ui.region('Changes')).toContainText('+ wide: {100,000 keys}')
   // A paged branch keeps its plain value once anyone has asked for it.
-  const built = `Object.entries(client.engine.replica.visible.root.items.at(-1)).find(([name]) => name === 'plain')`
+  const built = `Object.entries(client.port.replica.visible.root.items.at(-1)).find(([name]) => name === 'plain')`
   expect(await page.evaluate(built)).toEqual(['plain', undefined])
 })

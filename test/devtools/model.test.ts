@@ -76,7 +76,7 @@ test("a wide branch's keys are counted and indexed as its list has them, after a
 test('in a very wide branch, the pending writes tell which rows are deleted or changed', async () => {
   const rows = Object.fromEntries(Array.from({ length: 3000 }, (_, at) => [`k${1000 + at}`, at]))
   const { client, settled } = kitOn('reference', { data: { rows } })
-  const { replica } = client.engine
+  const { replica } = client.port
   client.watch(['rows'], () => {})
   await settled()
   client.connection.transport.disconnect()

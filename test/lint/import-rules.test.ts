@@ -59,6 +59,7 @@ it.each([
   ['src/tree/a.ts', 'src/protocol/b.ts', 'layers'],
   ['src/connection/a.ts', 'src/store/b.ts', 'layers'],
   ['src/sync/a.ts', 'src/stores/b.ts', 'layers'],
+  ['src/store/a.ts', 'src/protocol/b.ts', 'layers'],
   ['src/stores/a.ts', 'src/client/b.ts', 'layers'],
   ['src/server/a.ts', 'src/connection/b.ts', 'layers'],
   ['src/react/a.ts', 'src/server/b.ts', 'layers'],

@@ -99,7 +99,7 @@ export function world(backend = 'reference', { storage = undefined, ...options }
       /** What `useQuery` would give, and goes on giving. */
       observe(path, range?) {
         const target = { path, range: toRange(range), subscribe: true, view: toPlain }
-        const observer = new Observer(kit.client.engine, target)
+        const observer = new Observer(kit.client.port, target)
         observer.subscribe(() => {})
         return () => observer.read()
       },

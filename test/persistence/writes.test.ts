@@ -182,7 +182,7 @@ test('a client that a listener closes and opens during a drop goes on sending', 
   const { open, server } = world('reference', { storage: memoryStorage() })
   const { client, network, live } = await open()
   await live(['note'])
-  const stop = client.engine.replica.watchers.add({
+  const stop = client.port.replica.watchers.add({
     path: ['note'],
     wake() {
       stop()

@@ -33,6 +33,9 @@ const Page = ({ children = <Title />, onReset = undefined }) => (
   </Boundary>
 )
 
+/** Spares the reads that only the Elixir server needs, so that the others can be counted. */
+const ONE_READ_EACH = { elixir: { store: 'memory', grace: false } }
+
 describe.each(BACKENDS)('on the %s server', (backend) => {
   function setUp(client = {}) {
     vi.useFakeTimers()
@@ -43,7 +46,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
   }
 
   it('suspends, shows the data, and stays live on one subscription', async () => {
-    const kit = setUp()
+    const kit = setUp(ONE_READ_EACH)
     const Status = () => void useConnectionStatus().status
     render(
       <>
@@ -156,7 +159,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
   })
 
   it('does not suspend on preloaded data, nor ask for it again', async () => {
-    const kit = setUp()
+    const kit = setUp(ONE_READ_EACH)
     await Promise.all([
       preload(kit.client, ['todos', 'a']),
       preload(kit.client, ['feed'], { pageSize: 2 }),

@@ -171,7 +171,8 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     'takes as much on the wire for page 40 of 100,000 rows as for page 2',
     { timeout: 120_000 },
     async () => {
-      const { result, network, more } = await setUp(rows(100_000), { pageSize: 50 })
+      const client = { elixir: { grace: false } }
+      const { result, network, more } = await setUp(rows(100_000), { pageSize: 50 }, { client })
       for (let page = 2; page <= 40; page++) {
         network.frames.length = 0
         await more()

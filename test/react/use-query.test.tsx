@@ -214,6 +214,8 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
 
   it('shares a subscription, releases it after a delay, and evicts its data later', async () => {
     vi.useFakeTimers()
+    // The Elixir server's new subscriptions are read once more.
+    const verifying = backend === 'reference' ? 0 : 1
     const kit = setUp()
     const wait = (ms) => act(() => vi.advanceTimersByTimeAsync(ms))
     const [first, second] = [0, 1].map(() => mount(kit, () => useQuery(['todos'])))
@@ -227,7 +229,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     expect(third.seen[0]).toMatchObject({ data: todos, isStale: false })
     third.unmount()
     await wait(1000)
-    expect(reads(kit.network)).toHaveLength(1)
+    expect(reads(kit.network)).toHaveLength(1 + verifying)
     expect(sent(kit.network, 'riptide.unsubscribe')).toHaveLength(backend !== 'reference' ? 0 : 1)
     expect(listSubscriptions(kit.client)).toEqual([])
 

@@ -52,13 +52,14 @@ describe.each(ELIXIR_BACKENDS)('on %s', (backend) => {
     const { client, server, settled, errors } = kitOn(backend, {
       data: { t: { a: { n: 1 } } },
       rules,
+      client: { elixir: { grace: 50 } },
     })
     const seen = record(client, ['t', 'a'])
     await settled()
     server.write({ delete: { t: { a: 1 } } })
     await settled()
     expect(seen).toEqual([{ n: 1 }, undefined])
-    expect(errors).toMatchObject([{ code: 'refused' }])
+    await vi.waitFor(() => expect(errors).toMatchObject([{ code: 'refused' }]), 10_000)
   })
 
   it('deletes a row from its table when both are subscribed to', async () => {

@@ -98,7 +98,11 @@ describe.each(ELIXIR_BACKENDS)('on %s', (backend) => {
         const error = await client.remove(['p', 'ab']).catch((error) => error)
         expect(error).toMatchObject({ code: 'unsafe_delete', path: ['p', 'ab'] })
         expect(error.message).toMatch(/"ab".*"abc".*UUID/)
-        expect([server.read(), seen]).toEqual([data, []])
+        expect([server.read(), client.get([])]).toEqual([data, data])
+        // The store is known by now, so the next such write does not even show.
+        seen.length = 0
+        await expect(client.remove(['p', 'ab'])).rejects.toMatchObject({ code: 'unsafe_delete' })
+        expect(seen).toEqual([])
       },
     )
 

@@ -1,7 +1,7 @@
 // SEEDS=20000 runs more seeds, starting after SKIP. SEED=17 runs one, and prints its steps if it fails.
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
 import { Pending } from '../../src/store/pending.js'
-import { Stock } from '../../src/store/stock.js'
+import { Inbox } from '../../src/sync/dialects/elixir/inbox.js'
 import { STAND_INS } from '../support/backends.js'
 import { simulate } from './simulation/simulate.js'
 
@@ -52,7 +52,7 @@ it('loses no delete of a subscribed row that is cast while its list settles on t
 })
 
 it('catches a client that applies casts older than its snapshot', { timeout: 0 }, async () => {
-  vi.spyOn(Stock.prototype, 'sparing').mockImplementation((step) => step)
+  vi.spyOn(Inbox.prototype, 'pause').mockImplementation(() => {})
   const failures = await failuresOf('elixir-memory', upTo(300), 1)
   expect(failures.join()).toMatch('went backwards')
 })

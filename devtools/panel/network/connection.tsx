@@ -21,10 +21,10 @@ const LATENCIES = [0, 100, 300, 1000, 3000].map(
 /** Where the connection stands. */
 export function ConnectionCard(): ReactElement {
   const { session, now } = useWorkspace()
-  const { connection, engine } = session.client
+  const { connection, port } = session.client
   const { status, attempt, nextRetryAt, error } = connection.link.state
   const { url } = connection.options
-  const { features } = engine
+  const { features } = port
   const down = status === 'disconnected' || status === 'failed'
   return (
     <Section title="Connection" aside={<Badge tone={STATUS_TONES[status]}>{status}</Badge>}>

@@ -13,8 +13,8 @@ import { LatencyPlot } from './latency-plot.js'
 /** The writes that wait for an answer, in the order in which they go out. */
 function Outbox(): ReactElement {
   const { session, now } = useWorkspace()
-  const { engine, connection } = session.client
-  const writes = [...engine.outbox.writes]
+  const { port, connection } = session.client
+  const writes = [...port.writes]
 
   function toRow(index: number): ListRow {
     const write = writes[index]!

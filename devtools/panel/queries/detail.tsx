@@ -1,7 +1,6 @@
 import { useMemo, type ReactElement } from 'react'
 import { describeQuery, type SubscriptionInfo } from '../../../src/client/events.js'
-import type { Engine } from '../../../src/store/engine.js'
-import type { Query } from '../../../src/store/query.js'
+import type { Port, Query } from '../../../src/sync/port.js'
 import { child, keysOf, nodeAt, type Node } from '../../../src/tree/node.js'
 import type { Range } from '../../../src/tree/range.js'
 import { age, count, pathText, rangeText } from '../../model/text.js'
@@ -30,8 +29,8 @@ function firstRows(node: Node, range: Range | undefined): [unknown, boolean] {
 }
 
 /** A query's status, or the state that it is forced into. */
-export function statusOf(engine: Engine, query: Query): { status: string; tone: Tone } {
-  const { status } = describeQuery(engine, query)
+export function statusOf(port: Port, query: Query): { status: string; tone: Tone } {
+  const { status } = describeQuery(port, query)
   if (!query.forced) return { status, tone: TONES[status] }
   return { status: `forced ${query.forced === 'loading' ? 'loading' : 'error'}`, tone: 'warn' }
 }
@@ -39,7 +38,7 @@ export function statusOf(engine: Engine, query: Query): { status: string; tone: 
 /** The selected query: its data, and the means to refetch it or force its state. */
 export function QueryDetail({ record }: { record: QueryRecord }): ReactElement {
   const { session, set, now, present, say, attempt } = useWorkspace()
-  const { engine } = session.client
+  const { port } = session.client
   const { query, since, updates, updatedAt } = record
   const { path, range, end, error, forced } = query
   const node = nodeAt(present.trees.visible, path)
@@ -47,7 +46,7 @@ export function QueryDetail({ record }: { record: QueryRecord }): ReactElement {
     () => firstRows(node, range && { ...range, max: end }),
     [node, range, end],
   )
-  const { status, tone } = statusOf(engine, query)
+  const { status, tone } = statusOf(port, query)
   const current = forced === undefined || forced === 'loading' ? forced : 'error'
 
   const force = (state: 'loading' | 'error'): ReactElement => (
@@ -67,7 +66,7 @@ export function QueryDetail({ record }: { record: QueryRecord }): ReactElement {
       <div className="toolbar">
         <Button
           icon="refresh"
-          onClick={() => attempt(engine.fetch(path, range).then(() => say('Refetched.')))}
+          onClick={() => attempt(port.fetch(path, range).then(() => say('Refetched.')))}
         >
           Refetch
         </Button>

@@ -64,7 +64,7 @@ export function QueriesTab(): ReactElement {
     className: 'query',
     children: (
       <Cells
-        {...statusOf(session.client.engine, query)}
+        {...statusOf(session.client.port, query)}
         {...{ label, updates }}
         range={rangeText(query.range)}
         watchers={query.watchers}

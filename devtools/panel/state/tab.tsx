@@ -40,7 +40,7 @@ function usePrevious(root: Node, now: number): { root: Node; stamp: number } | u
 /** The tree, now or at an earlier moment. */
 export function StateTab(): ReactElement {
   const { session, view, set, now, present } = useWorkspace()
-  const { replica } = session.client.engine
+  const { replica } = session.client.port
   const moment = view.travel?.entry ?? view.imported?.entries.at(-1)
   const past = moment?.revision.after ?? (view.imported && NOTHING)
   const trees = past ?? present.trees

@@ -1,4 +1,4 @@
-import { startTimer, type Timer } from '../protocol/calls.js'
+import { startTimer, type Timer } from '../../protocol/calls.js'
 
 /** Hands items over in batches, each after between half of `ms` and all of it, with one timer. */
 export class Expiry<Item> {

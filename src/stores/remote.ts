@@ -7,8 +7,9 @@ import type { QueryOptions, QueryPart, QueryTree } from '../tree/query.js'
 import type { Range } from '../tree/range.js'
 import type { Tree } from '../tree/record.js'
 import { valuesOf } from '../tree/views.js'
-import { Engine, type RemoteOptions } from './engine.js'
-import { queryKey } from './query.js'
+import { Coordinator } from '../sync/coordinator.js'
+import type { Port, RemoteOptions } from '../sync/port.js'
+import { queryKey } from '../store/region.js'
 import { assemble, toPart, toParts } from './read-query.js'
 import { attempt, Writer } from './writer.js'
 
@@ -17,7 +18,7 @@ export class Remote extends Writer {
   /** Hears each cast, and each query's reply. */
   readonly onChange: Dispatcher<Mutation>
   /** @internal */
-  readonly engine: Engine
+  readonly port: Port
   /** @internal */
   protected readonly mode = 'json'
   private readonly subscribed = new Set<string>()
@@ -25,8 +26,8 @@ export class Remote extends Writer {
   /** Unless `evictAfter` says otherwise, a synced store keeps all that was ever read. */
   constructor(connection: Client, options?: RemoteOptions) {
     super()
-    this.engine = new Engine(connection, { evictAfter: Infinity, ...options })
-    this.onChange = this.engine.onReceived
+    this.port = new Coordinator(connection, { evictAfter: Infinity, ...options }).createPort()
+    this.onChange = this.port.events.received
   }
 
   /**
@@ -55,8 +56,8 @@ export class Remote extends Writer {
 
   /** @internal */
   write(build: () => Mutation): Promise<void> {
-    const { outbox, connection } = this.engine
-    return attempt(() => outbox.submit({ mutation: build() }).then(() => {}), connection.report)
+    const { submit, connection } = this.port
+    return attempt(() => submit({ mutation: build() }).then(() => {}), connection.report)
   }
 
   private async view<View>(
@@ -72,9 +73,9 @@ export class Remote extends Writer {
     const key = queryKey(path, range)
     if (subscribe && !this.subscribed.has(key)) {
       this.subscribed.add(key)
-      this.engine.queries.hold(path, range, true)
+      this.port.hold(path, range, true)
     }
     // It waits out any time offline: the guide awaits it in an interceptor, with no catch.
-    return this.engine.fetch(path, range, { timeout: Infinity })
+    return this.port.fetch(path, range, { timeout: Infinity })
   }
 }

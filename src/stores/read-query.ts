@@ -3,7 +3,7 @@ import { toPath, type PathInput } from '../tree/path.js'
 import { parseQuery, type QueryOptions, type QueryPart, type QueryTree } from '../tree/query.js'
 import { toRange } from '../tree/range.js'
 import type { Tree } from '../tree/record.js'
-import { endOfReply, withSnapshot } from './snapshot.js'
+import { endOfReply, withSnapshot } from '../store/snapshot.js'
 
 /** The one part that a path and its options ask for. */
 export const toPart = (path: PathInput, options?: QueryOptions): QueryPart => ({

@@ -6,14 +6,14 @@ import { keysOf, nodeAt, toPlain } from '../tree/node.js'
 import { toPath, type PathInput } from '../tree/path.js'
 import type { QueryOptions, QueryTree } from '../tree/query.js'
 import { toRange } from '../tree/range.js'
-import { isEqual, type Tree } from '../tree/record.js'
+import type { Tree } from '../tree/record.js'
 import { copyMutation } from '../tree/value.js'
 import { valuesOf } from '../tree/views.js'
-import type { Engine } from './engine.js'
+import type { Port } from '../sync/port.js'
 import { callsFor, intercept, Interceptors } from './interceptors.js'
 import { readQuery, toParts } from './read-query.js'
 import type { Remote } from './remote.js'
-import { Replica, type Commit } from './replica.js'
+import { Replica, type Commit } from '../store/replica.js'
 import { attempt, Writer } from './writer.js'
 
 const DONE = /* @__PURE__ */ Promise.resolve()
@@ -26,27 +26,29 @@ export class Sync extends Writer {
   /** @internal */
   constructor(
     private readonly local: Memory,
-    private readonly engine: Engine,
+    private readonly port: Port,
   ) {
     super()
   }
 
   /** @internal */
   write(build: () => Mutation): Promise<void> {
-    const { local, engine } = this
-    const { report, login } = engine.connection
+    const { local, port } = this
     const submit = (mutation: Mutation): Promise<void> =>
-      engine.outbox.submit({ mutation }, local.replica).then(() => {})
+      port.submit({ mutation }, local.replica).then(() => {})
     return attempt(() => {
       const mutation = build()
       const calls = callsFor(local.interceptor.before, mutation)
       if (!calls.length) return submit(mutation)
-      const { session } = login
-      return intercept(calls, () => {
-        if (session && !isEqual(session.user, login.session?.user)) throw userChanged()
+      let sameUser = true
+      const stop = port.events.userChange.add(() => (sameUser = false))
+      const written = intercept(calls, () => {
+        if (!sameUser) throw userChanged()
         return submit(copyMutation(mutation, 'json'))
       })
-    }, report)
+      written.then(stop, stop)
+      return written
+    }, port.connection.report)
   }
 }
 
@@ -89,16 +91,18 @@ export class Memory extends Writer {
 
   /** Makes all that `remote` reads, hears or has accepted reach this store. */
   sync(remote: Remote): Sync {
-    const { engine } = remote
+    const { port } = remote
     const { replica } = this
-    if (!engine) throw new RiptideError('invalid_option', 'sync takes a Store.Remote.')
+    if (!port) throw new RiptideError('invalid_option', 'sync takes a Store.Remote.')
     let sync = this.syncs.get(remote)
     if (sync) return sync
-    this.syncs.set(remote, (sync = new Sync(this, engine)))
-    const earlier = { merge: (toPlain(engine.replica.confirmed) ?? {}) as Tree, delete: {} }
-    replica.report = engine.connection.report
-    engine.attach(replica)
-    engine.onIncoming.add((mutation) => this.observe(callsFor(this.interceptor.before, mutation)))
+    this.syncs.set(remote, (sync = new Sync(this, port)))
+    const earlier = { merge: (toPlain(port.replica.confirmed) ?? {}) as Tree, delete: {} }
+    replica.report = port.connection.report
+    port.attach(replica)
+    port.events.incoming.add((mutation) =>
+      this.observe(callsFor(this.interceptor.before, mutation)),
+    )
     replica.confirm(applyMutation(replica.confirmed, earlier), { source: 'snapshot' })
     return sync
   }

@@ -1,0 +1,77 @@
+import type { Client } from '../connection/client.js'
+import { DEFAULT_LIMITS, type FrameLimits } from '../protocol/limits.js'
+import { HELLO, type Feature } from '../protocol/message.js'
+import { below } from '../tree/record.js'
+import type { Dialect } from './dialect.js'
+import { Line } from './line.js'
+
+/**
+ *     down --greet--> greeting --the hello's answer--> up
+ *       ^----------------+-------------end-------------+
+ */
+type State =
+  | { kind: 'down' }
+  | { kind: 'greeting' }
+  | { kind: 'up'; features: readonly Feature[]; line: Line; dialect: Dialect }
+
+/** Finds out what kind of server each channel of a connection leads to. */
+export class Channel {
+  /** The limits as last heard. The object is replaced only when one of them changes. */
+  limits: FrameLimits
+  private state: State = { kind: 'down' }
+
+  constructor(
+    private readonly connection: Client,
+    private readonly ownLimits: Partial<FrameLimits> = {},
+    private readonly dialectFor: (line: Line, features: readonly Feature[]) => Dialect,
+  ) {
+    this.limits = this.limitsUnder(undefined)
+  }
+
+  get features(): readonly Feature[] | undefined {
+    return this.state.kind === 'up' ? this.state.features : undefined
+  }
+
+  /** The dialect, while frames may be sent. */
+  get dialect(): Dialect | undefined {
+    return this.state.kind === 'up' && this.connection.open ? this.state.dialect : undefined
+  }
+
+  /** Says hello. Resolves to whether the channel is then up. */
+  async greet(client: string): Promise<boolean> {
+    const greeting: State = (this.state = { kind: 'greeting' })
+    const reply = await new Promise((resolve, reject) => {
+      // The Elixir server refuses the hello, which is its answer.
+      this.connection.request(HELLO, { client }, (error, body) =>
+        error && error.code !== 'refused' ? reject(error) : resolve(body),
+      )
+    })
+    if (this.state !== greeting) return false
+    const listed = below(reply, 'features')
+    const features = Array.isArray(listed) ? listed : []
+    const limits = this.limitsUnder(below(reply, 'limits'))
+    if (limits.frameBytes !== this.limits.frameBytes || limits.depth !== this.limits.depth) {
+      this.limits = limits
+    }
+    const line = new Line(this.connection)
+    this.state = { kind: 'up', features, line, dialect: this.dialectFor(line, features) }
+    return true
+  }
+
+  end(): void {
+    const { state } = this
+    this.state = { kind: 'down' }
+    if (state.kind !== 'up') return
+    state.line.close()
+    state.dialect.close()
+  }
+
+  /** A proxy's limit is known only to the application, so the smaller of the two holds. */
+  private limitsUnder(stated: unknown): FrameLimits {
+    const smaller = (name: keyof FrameLimits): number => {
+      const given = [this.ownLimits[name], below(stated, name)].filter((n) => typeof n === 'number')
+      return given.length ? Math.min(...given) : DEFAULT_LIMITS[name]
+    }
+    return { frameBytes: smaller('frameBytes'), depth: smaller('depth') }
+  }
+}

@@ -1,0 +1,115 @@
+import type { Region } from '../../../store/region.js'
+import { isSame, reconcile, type Mutation } from '../../../tree/apply.js'
+import { isBranch, isLeafNode, nodeAt, toNode, updateAt, type Node } from '../../../tree/node.js'
+import type { Path } from '../../../tree/path.js'
+import { inBounds } from '../../../tree/range.js'
+import { isEqual } from '../../../tree/record.js'
+import { Trie } from '../../../tree/trie.js'
+import { hasEffect, type Effect } from './effects.js'
+
+/** How many of a path's earlier values are remembered: more than there are writes in flight to it. */
+const MOST_EARLIER = 8
+
+/** An effect that was cast, and that the store may not have yet. */
+export interface Recent extends Effect {
+  readonly stamp: number
+  /** A delete that may have put a leaf in the path's place, of which no cast would tell. */
+  readonly mayLeaveLeaf: boolean
+  /** What the client had at the path before. */
+  readonly earlier: readonly Node[]
+  readonly hadParent: boolean
+}
+
+const isDelete = ({ value }: Effect): boolean => value === undefined
+
+/** A leaf does not replace a branch. */
+const applyEffect = (root: Node, { path, value }: Effect): Node =>
+  updateAt(root, path, (node) => (value !== undefined && isBranch(node) ? node : toNode(value)))
+
+/**
+ * The casts of the last grace period. The server casts a write first and stores it afterwards, so
+ * a reply may lack them, and two of them may be stored in the other order.
+ */
+export class RecentCasts {
+  /** A path has at most a delete and then a leaf. A delete removes all that was under it. */
+  private readonly byPath = new Trie<Recent>()
+  readonly byAge = new Set<Recent>()
+
+  get size(): number {
+    return this.byAge.size
+  }
+
+  /** Whether a cast has touched anything at or under a path. */
+  touches(path: Path): boolean {
+    return this.byPath.at(path) !== undefined
+  }
+
+  /** Whether the result of an effect of `cast` depends on the order of the store's writes. */
+  conflicts({ path, value }: Effect, cast: Mutation): boolean {
+    const level = this.byPath.at(path)
+    if (value === undefined) return !!level?.all().some((old) => !hasEffect(cast, old))
+    // One write comes once for each subscription that it reaches.
+    if (level && [...level.items].some((old) => isEqual(old.value, value))) return false
+    return level !== undefined || this.byPath.above(path).length > 0
+  }
+
+  /** Notes the effects of one cast, which the tree `before` does not have yet. */
+  add(effects: Effect[], stamp: number, before: Node, isLeafHeard: (path: Path) => boolean): void {
+    const recents = effects.map(({ path, value }): Recent => {
+      const twin = [...(this.byPath.at(path)?.items ?? [])].find(
+        (old) => isDelete(old) === (value === undefined),
+      )
+      return {
+        path,
+        value,
+        stamp,
+        mayLeaveLeaf: value === undefined && !isLeafHeard(path),
+        earlier: [...(twin?.earlier.slice(1 - MOST_EARLIER) ?? []), nodeAt(before, path)],
+        hadParent: twin?.hadParent ?? nodeAt(before, path.slice(0, -1)) !== undefined,
+      }
+    })
+    for (const recent of recents) this.insert(recent)
+  }
+
+  /**
+   * What a region of `read` would hold with the effects after `horizon`, and those of them that
+   * make a difference.
+   */
+  layOver(read: Node, region: Region, horizon: number): [Node, Recent[]] {
+    const { path, range, end } = region
+    const around = [...this.byPath.above(path.slice(0, -1)), ...(this.byPath.at(path)?.all() ?? [])]
+    const due = around.filter((recent) => {
+      const row = recent.path[path.length]
+      if (recent.stamp <= horizon) return false
+      if (range && row !== undefined && !inBounds(row, range.min, end)) return false
+      return !(recent.mayLeaveLeaf && isLeafNode(nodeAt(read, recent.path)))
+    })
+    const tree = due.reduce(applyEffect, read)
+    const node = reconcile(nodeAt(read, path), nodeAt(tree, path))
+    if (node === nodeAt(read, path)) return [node, []]
+    return [node, due.filter((one) => !isSame(nodeAt(read, one.path), nodeAt(tree, one.path)))]
+  }
+
+  /** Forgets the effects up to `horizon`. */
+  expire(horizon: number): void {
+    for (const recent of this.byAge) {
+      if (recent.stamp > horizon) return
+      this.remove(recent)
+    }
+  }
+
+  private insert(recent: Recent): void {
+    const level = this.byPath.at(recent.path)
+    const replaced = isDelete(recent)
+      ? level?.all()
+      : [...(level?.items ?? [])].filter((old) => !isDelete(old))
+    for (const old of replaced ?? []) this.remove(old)
+    this.byPath.add(recent.path, recent)
+    this.byAge.add(recent)
+  }
+
+  private remove(recent: Recent): void {
+    this.byPath.remove(recent.path, recent)
+    this.byAge.delete(recent)
+  }
+}

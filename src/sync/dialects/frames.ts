@@ -1,0 +1,76 @@
+// The frames that every server speaks.
+import { MUTATION, PIPELINE, QUERY, type Feature } from '../../protocol/message.js'
+import type { Mutation } from '../../tree/apply.js'
+import { RiptideError } from '../../tree/error.js'
+import { toNode, type Node } from '../../tree/node.js'
+import type { Path } from '../../tree/path.js'
+import { buildQuery, type QueryPart } from '../../tree/query.js'
+import { below, isRecord } from '../../tree/record.js'
+import { Trie } from '../../tree/trie.js'
+import type { Line } from '../line.js'
+import type { WriteContent } from '../port.js'
+
+/** Splits parts over as few frames as will do: no path in a frame lies at or under another. */
+export function toFrames<Part extends QueryPart>(parts: readonly Part[]): Part[][] {
+  const frames: [Trie<Part>, Part[]][] = []
+  for (const part of parts) {
+    let frame = frames.find(([trie]) => !trie.at(part.path) && !trie.above(part.path).length)
+    if (!frame) frames.push((frame = [new Trie(), []]))
+    frame[0].add(part.path, part)
+    frame[1].push(part)
+  }
+  return frames.map(([, frame]) => frame)
+}
+
+/** The two halves of a list. One refused path fails a whole frame, and halving finds it. */
+export const halves = <Item>(items: readonly Item[]): Item[][] => [
+  items.slice(0, items.length >> 1),
+  items.slice(items.length >> 1),
+]
+
+/** Hears the outcome of each part of a query. */
+export interface QueryListener<Part> {
+  answered(parts: Part[], reply: Mutation): void
+  failed(parts: Part[], error: RiptideError): void
+}
+
+/** Sends parts as queries. A refusal is narrowed down to the parts that caused it. */
+export function query<Part extends QueryPart>(
+  line: Line,
+  parts: readonly Part[],
+  listener: QueryListener<Part>,
+): void {
+  for (const frame of toFrames(parts)) {
+    line.call(QUERY, buildQuery(frame), (error, body) => {
+      const merge = below(body, 'merge')
+      if (error?.code === 'refused' && frame.length > 1) {
+        for (const half of halves(frame)) query(line, half, listener)
+      } else if (error) listener.failed(frame, error)
+      // A reply's `delete` may lie.
+      else if (isRecord(merge)) listener.answered(frame, { merge, delete: {} })
+      else
+        listener.failed(
+          frame,
+          new RiptideError('protocol', 'The reply is not a mutation.', { body }),
+        )
+    })
+  }
+}
+
+/** What a reply holds at a path that was asked for. It may hold more, which does not count. */
+export const nodeIn = (reply: Mutation, path: Path): Node => toNode(path.reduce(below, reply.merge))
+
+/** The mutation in a cast's body. */
+export function parseCast(body: unknown): Mutation {
+  const merge = below(body, 'merge') ?? {}
+  const remove = below(body, 'delete') ?? {}
+  if (isRecord(body) && isRecord(merge) && isRecord(remove)) return { merge, delete: remove }
+  throw new RiptideError('protocol', 'Skipped a cast that is not a mutation.', { body })
+}
+
+/** The action and body of a write: its steps where the server has pipelines, and else a mutation. */
+export const callFor = (
+  { steps, mutation }: WriteContent,
+  features: readonly Feature[],
+): [action: string, body: object] =>
+  steps && features.includes('pipeline') ? [PIPELINE, { steps }] : [MUTATION, mutation]

@@ -1,0 +1,99 @@
+import { MUTATION, REVOKED, UNSUBSCRIBE, type Feature } from '../../protocol/message.js'
+import { queryKey } from '../../store/region.js'
+import { RiptideError } from '../../tree/error.js'
+import { toPath } from '../../tree/path.js'
+import { buildQuery } from '../../tree/query.js'
+import { toRange, type Range } from '../../tree/range.js'
+import { below } from '../../tree/record.js'
+import type { Dialect, Read, Sink } from '../dialect.js'
+import type { Line } from '../line.js'
+import type { Write } from '../port.js'
+import { callFor, nodeIn, parseCast, query, toFrames } from './frames.js'
+
+const nameOf = (client: unknown, id: unknown): string => `${id}:${client}`
+
+/** For a server that casts before it replies, as ours does. There is nothing to work round. */
+export class ReferenceDialect implements Dialect {
+  /** By key, so that a revocation finds its subscription. */
+  private readonly subscriptions = new Map<string, Read>()
+  /** By name, so that a cast finds the write that it comes from. */
+  private readonly unanswered = new Map<string, Write>()
+
+  constructor(
+    private readonly line: Line,
+    private readonly sink: Sink,
+    private readonly features: readonly Feature[],
+  ) {
+    line.onCast(({ action, body }) => {
+      if (action === MUTATION) this.change(body)
+      else if (action === REVOKED) this.revoke(body)
+    })
+  }
+
+  read(reads: Read[]): void {
+    const { sink } = this
+    for (const read of reads) if (read.subscribe) this.subscriptions.set(read.key, read)
+    query(this.line, reads, {
+      answered(parts, reply) {
+        sink.incoming(reply)
+        const snapshots = parts.map((read) => ({ read, node: nodeIn(reply, read.path) }))
+        sink.snapshot(snapshots, reply)
+      },
+      failed: (parts, error) => sink.batch(() => parts.forEach((read) => this.fail(read, error))),
+    })
+  }
+
+  release(reads: Read[]): void {
+    for (const { key } of reads) this.subscriptions.delete(key)
+    if (!this.features.includes('unsubscribe')) return
+    for (const frame of toFrames(reads)) {
+      this.line.call(UNSUBSCRIBE, buildQuery(frame), () => {}, Infinity)
+    }
+  }
+
+  prepare(write: Write): () => void {
+    const { sink, unanswered } = this
+    const { client, id } = write
+    const name = nameOf(client, id)
+    const [action, body] = callFor(write, this.features)
+    const answer = (error: RiptideError | undefined, reply: unknown): void => {
+      unanswered.delete(name)
+      if (error) sink.refused(write, error)
+      else sink.confirmed(write, reply)
+    }
+    return () => {
+      unanswered.set(name, write)
+      this.line.call(action, { ...body, client, id }, answer, Infinity)
+    }
+  }
+
+  close(): void {
+    this.subscriptions.clear()
+    this.unanswered.clear()
+  }
+
+  private change(body: unknown): void {
+    const id = below(body, 'id')
+    const own =
+      id === undefined ? undefined : this.unanswered.get(nameOf(below(body, 'client'), id))
+    const cast = parseCast(body)
+    this.sink.incoming(cast)
+    this.sink.change(cast, own)
+  }
+
+  private revoke(body: unknown): void {
+    const key = queryKey(toPath(below(body, 'path')), toRange(body as Range))
+    const read = this.subscriptions.get(key)
+    if (!read) return
+    const reason = below(body, 'error')
+    const message = `The server ended it: ${JSON.stringify(reason)}`
+    const error = new RiptideError('refused', message, { body: reason })
+    this.line.suspectLogin(error)
+    this.fail(read, error)
+  }
+
+  private fail(read: Read, error: RiptideError): void {
+    if (this.subscriptions.get(read.key) === read) this.subscriptions.delete(read.key)
+    this.sink.failed(read, error)
+  }
+}

@@ -1,0 +1,109 @@
+import { blend } from '../../store/region.js'
+import type { Cause } from '../../store/replica.js'
+import type { Replicas, Step } from '../../store/replicas.js'
+import { endOfReply, withSnapshot } from '../../store/snapshot.js'
+import { eachChanged } from '../../store/watchers.js'
+import { keysOf, nodeAt, updateAt, type Node } from '../../tree/node.js'
+import type { Path } from '../../tree/path.js'
+import type { Known, Snapshot } from '../dialect.js'
+import type { Query, Seed } from '../port.js'
+import type { QueryState } from './query.js'
+import type { QueryTable } from './table.js'
+
+const isLive = (query: Query): boolean => query.live
+const isKnown = (query: Query): boolean => query.known
+
+/** The step that makes each region hold what its seed says. */
+export const replacing =
+  (seeds: readonly Seed[]): Step =>
+  (root, replica) =>
+    seeds.reduce(
+      (tree, seed) =>
+        withSnapshot(tree, seed, seed.node, seed.path.length ? undefined : replica.localValues()),
+      root,
+    )
+
+/** A snapshot, with the region for which it is the truth. */
+export const toSeed = ({ read: { path, range }, node }: Snapshot): Seed => ({
+  path,
+  range,
+  end: endOfReply(node, range),
+  node,
+})
+
+/** The confirmed trees, seen through the queries' regions. */
+export class Regions implements Known {
+  constructor(
+    private readonly replicas: Replicas,
+    private readonly table: QueryTable,
+    /** Hears of a live window that a change has left short of rows. */
+    private readonly refill: (query: QueryState) => void,
+  ) {}
+
+  get confirmed(): Node {
+    return this.replicas.main.confirmed
+  }
+
+  isLive(path: Path): boolean {
+    return this.table.covering(path).some(isLive)
+  }
+
+  isLocal(path: Path): boolean {
+    const { table, replicas } = this
+    return (
+      nodeAt(replicas.main.localValues(), path) !== undefined &&
+      ![...table.byPath.above(path), ...table.under(path)].some(isKnown)
+    )
+  }
+
+  holds(snapshot: Snapshot): boolean {
+    const seed = toSeed(snapshot)
+    const query = this.table.byKey.get(snapshot.read.key)
+    const same = replacing([seed])(this.confirmed, this.replicas.main) === this.confirmed
+    return same && query?.end === seed.end
+  }
+
+  /** A tree that is `inside` within the live regions, and `outside` elsewhere. */
+  whereLive(inside: Node, outside: Node): Node {
+    return blend(this.table.byPath, isLive, inside, outside)
+  }
+
+  /** Changes the confirmed trees, and notes the windows that this leaves short. */
+  advance(cause: Cause, step: Step): void {
+    this.replicas.change(cause, (root, replica) => {
+      const next = step(root, replica)
+      // The step's own result shares its pages with `root`; the tree that the replica keeps may not.
+      if (replica === this.replicas.main) this.findShortWindows(root, next)
+      return next
+    })
+  }
+
+  /** Puts in data that is not from this channel, outside the regions that are `kept`. */
+  seed(seeds: readonly Seed[], kept: (query: Query) => boolean): void {
+    const step: Step = (root, replica) =>
+      blend(this.table.byPath, kept, root, replacing(seeds)(root, replica))
+    const { main } = this.replicas
+    // A region that is only being named, over rows that are there already, is no change.
+    if (seeds.some(({ path, node }) => !node || node !== nodeAt(main.confirmed, path))) {
+      this.replicas.change({ source: 'cache' }, step)
+    }
+  }
+
+  /** Removes the server's data under a path, except for the regions that are known. */
+  forget(path: Path): void {
+    const { table } = this
+    if (table.covering(path).some(isKnown)) return
+    this.replicas.change({ source: 'evict' }, (root, replica) => {
+      const local = nodeAt(replica.localValues(), path)
+      return updateAt(root, path, (node) => blend(table.byPath.at(path), isKnown, node, local))
+    })
+  }
+
+  private findShortWindows(before: Node, after: Node): void {
+    eachChanged(this.table.byPath, before, after, (query) => {
+      const { path, range } = query
+      if (!range || !query.live || query.end === range.max) return
+      if (keysOf(nodeAt(after, path), query.window).length < range.limit!) this.refill(query)
+    })
+  }
+}

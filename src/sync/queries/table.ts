@@ -1,0 +1,98 @@
+import { queryKey } from '../../store/region.js'
+import type { Path } from '../../tree/path.js'
+import { inBounds, type Range } from '../../tree/range.js'
+import { Trie } from '../../tree/trie.js'
+import type { Queries, Query } from '../port.js'
+import { QueryState } from './query.js'
+
+/** Every query that is held or cached, and which of them covers which. */
+export class QueryTable implements Queries {
+  readonly byKey = new Map<string, QueryState>()
+  readonly byPath = new Trie<QueryState>()
+
+  /** The query for a path and range, which is kept from now on. */
+  open(path: Path, range: Range | undefined): QueryState {
+    const key = queryKey(path, range)
+    let query = this.byKey.get(key)
+    if (query) return query
+    this.byKey.set(key, (query = new QueryState(path, range, key)))
+    this.byPath.add(path, query)
+    return query
+  }
+
+  /** Returns whether it was there. */
+  remove(query: QueryState): boolean {
+    if (this.byKey.get(query.key) !== query) return false
+    this.byPath.remove(query.path, query)
+    return this.byKey.delete(query.key)
+  }
+
+  peek(path: Path, range?: Range, key = queryKey(path, range)): Query {
+    const kept = this.byKey.get(key)
+    if (kept?.wanted) return kept
+    const query = (kept ?? new QueryState(path, range, key)).preview()
+    this.inherit(query)
+    return query
+  }
+
+  covering(path: Path): QueryState[] {
+    return this.byPath.above(path).filter((query) => query.covers(path))
+  }
+
+  /** The other queries whose regions hold all of this one's. */
+  coversOf(query: Query): QueryState[] {
+    return this.covering(query.path).filter((cover) => cover !== query)
+  }
+
+  isOutermost(query: Query): boolean {
+    return query.known && !this.coversOf(query).some((cover) => cover.known)
+  }
+
+  /** Whether another query's subscription, answered or not, brings all of this one's changes. */
+  isCovered(query: Query): boolean {
+    return this.coversOf(query).some((cover) => cover.subscribed)
+  }
+
+  /** The queries at and under a path, parents first. */
+  under(path: Path): QueryState[] {
+    return this.byPath.at(path)?.all() ?? []
+  }
+
+  /** The other queries that this one covers, or would if its window reached them. */
+  within(outer: Query): QueryState[] {
+    const { path, range } = outer
+    return this.under(path).filter((query) => {
+      const row = query.path[path.length]
+      // A range says nothing about other ranges on its path, nor about rows outside it.
+      return (
+        query !== outer && (!range || (row !== undefined && inBounds(row, range.min, range.max)))
+      )
+    })
+  }
+
+  /** Has a query take over what is known from those that cover it. */
+  inherit(query: QueryState): void {
+    for (const cover of this.coversOf(query)) query.inherit(cover)
+  }
+
+  /**
+   * A read of a path has failed. Gives the queries under it that no subscription serves, which are
+   * stale now.
+   */
+  abandon(path: Path): QueryState[] {
+    const orphans = this.under(path).filter((query) => !query.subscribed && !this.isCovered(query))
+    for (const query of orphans) query.outdate()
+    return orphans
+  }
+
+  /**
+   * A path may not be read. Gives the queries that held any of it, at, above or under it, which are
+   * unknown now. Those that the server has allowed, or is being asked about, are spared.
+   */
+  deny(path: Path): QueryState[] {
+    const above = this.covering(path).filter((one) => one.known && !one.live && !one.subscribed)
+    const denied = [...new Set([...above, ...this.abandon(path)])]
+    for (const query of denied) query.deny()
+    return denied
+  }
+}

@@ -1,0 +1,41 @@
+import { isDeeper, isLarger, type FrameLimits } from '../../protocol/limits.js'
+import { RiptideError } from '../../tree/error.js'
+import { rootOf } from '../../tree/layers.js'
+import { formatPath } from '../../tree/path.js'
+import type { WriteContent } from '../port.js'
+import type { WriteState } from './write.js'
+
+/** Room in a frame for what surrounds the write. */
+const ENVELOPE_BYTES = 160
+
+/** Refuses a write over the limits, whose frame would close each connection in turn. */
+export function checkSize(
+  { mutation, steps }: WriteContent,
+  { frameBytes, depth }: FrameLimits,
+): void {
+  const excess = isDeeper(mutation, depth + 1)
+    ? `${depth} levels`
+    : isLarger(JSON.stringify(steps ?? mutation), frameBytes - ENVELOPE_BYTES) &&
+      `${frameBytes} bytes`
+  if (!excess) return
+  const path = rootOf(mutation)
+  const message = `The write to ${formatPath(path)} exceeds the limit of ${excess}. Split it.`
+  throw new RiptideError('too_large', message, { path })
+}
+
+/** The error of a write that has failed for `cause`. It says what has become of the write. */
+export function failureOf(write: WriteState, cause: RiptideError): RiptideError {
+  const { code, body, path = rootOf(write.mutation) } = cause
+  // The server handled a resent write long ago, and may well have accepted it.
+  const forgotten = Array.isArray(body) && body[0] === 'outcome_forgotten'
+  // Unless the server itself refused its only sending, an earlier one may have got through.
+  const doubtful = forgotten || write.echoed || (code === 'refused' ? write.resent : write.tried)
+  const fate =
+    write.stored && (code === 'closed' || code === 'user_changed')
+      ? 'was not answered, and is sent later if it was saved'
+      : doubtful
+        ? 'may have been applied'
+        : 'was taken back'
+  const message = `The write to ${formatPath(path)} ${fate}. ${cause.message}`
+  return new RiptideError(forgotten ? 'outcome_unknown' : code, message, { path, body })
+}

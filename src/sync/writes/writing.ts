@@ -1,0 +1,247 @@
+import type { Client } from '../../connection/client.js'
+import { applyWrite, type Cause, type Replica } from '../../store/replica.js'
+import type { Replicas, Step } from '../../store/replicas.js'
+import { applyMutation, type Mutation } from '../../tree/apply.js'
+import { RiptideError, toError } from '../../tree/error.js'
+import { updateAt, type Node } from '../../tree/node.js'
+import { randomId } from '../../tree/uuid.js'
+import type { Channel } from '../channel.js'
+import type { Events, Outcome, StoredWrite, WriteContent, WriteUpdate } from '../port.js'
+import { checkSize, failureOf } from './errors.js'
+import { WriteLog } from './log.js'
+import { WriteState } from './write.js'
+
+/** How many writes of a long queue are sent in one task. The next answer starts the next lot. */
+const SLICE = 500
+
+/** The confirmed trees, as writes change them. */
+export interface Confirmed {
+  advance(cause: Cause, step: Step): void
+  /** A tree that is `inside` within the live regions, and `outside` elsewhere. */
+  whereLive(inside: Node, outside: Node): Node
+  /** Data may have been put where no query covers it. */
+  strayed(): void
+}
+
+/** The life of the writes: checked, queued and shown, sent, and confirmed or taken back. */
+export class Writing {
+  readonly log: WriteLog
+  /** Each sees a write before it is queued, and throws to refuse it. */
+  readonly checks = new Set<(content: WriteContent) => void>()
+  private client: string | undefined
+  private lastId = 0
+  /** Ends the pause between two slices of a long queue. */
+  private endPause: (() => void) | undefined
+
+  constructor(
+    private readonly connection: Client,
+    private readonly channel: Pick<Channel, 'dialect' | 'features' | 'limits'>,
+    private readonly replicas: Replicas,
+    private readonly confirmed: Confirmed,
+    private readonly events: Events,
+  ) {
+    // A new channel sends it again.
+    const stalled = (ms: number): void =>
+      connection.link.drop(new RiptideError('timeout', `A write got no answer within ${ms} ms.`))
+    this.log = new WriteLog(() => connection.deadlines.start(connection.timeout, stalled))
+  }
+
+  get clientId(): string {
+    return (this.client ??= randomId())
+  }
+
+  /** Whether an increment is to be sent again. A snapshot that holds it already would show it twice. */
+  get resendsIncrement(): boolean {
+    for (const write of this.log.unsent) if (write.tried && write.increments) return true
+    return false
+  }
+
+  submit(content: WriteContent, replica?: Replica): Promise<unknown> {
+    const { connection, log } = this
+    const { limits } = this.channel
+    for (const check of this.checks) check(content)
+    if (connection.closed) throw connection.closedError('the write')
+    checkSize(content, limits)
+    connection.start()
+    return new Promise((resolve, reject) => {
+      const data = { ...content, client: this.clientId, id: ++this.lastId }
+      const write = new WriteState(data, replica, ({ error, reply }) =>
+        error ? reject(error) : resolve(reply),
+      )
+      write.fits = limits
+      this.replicas.batch(() => {
+        log.append(write)
+        this.announce(write, 'queued')
+        // What the server cannot take is refused before it ever shows.
+        const send = log.unsent.size === 1 ? this.prepare(write) : undefined
+        if (log.all.has(write)) replica?.push(write)
+        send?.()
+      })
+    })
+  }
+
+  restore(stored: readonly StoredWrite[]): WriteState[] {
+    const { log } = this
+    const { main } = this.replicas
+    // Its caller is gone, so a refusal is reported.
+    const answer = ({ error }: Outcome): void => {
+      if (error && error.code !== 'closed' && error.code !== 'user_changed')
+        this.connection.report(error)
+    }
+    const writes = stored.map((one) => {
+      if (one instanceof WriteState) return one
+      const write = new WriteState(one, one.optimistic ? main : undefined, answer, true)
+      write.revise({ stored: true, tried: one.tried })
+      return write
+    })
+    const added = writes.filter((write) => !log.all.has(write))
+    this.replicas.batch(() => {
+      for (const write of writes) log.append(write)
+      for (const write of added) this.announce(write, 'queued')
+      const shown = writes.filter((write) => write.replica === main && !write.echoed)
+      main.append(shown, added)
+    })
+    return writes
+  }
+
+  /** Sends what this channel has not seen, for as long as frames may be sent. */
+  send(): void {
+    let room = SLICE
+    if (!this.log.unsent.size) return
+    this.replicas.batch(() => {
+      for (const write of this.log.unsent) {
+        if (!this.channel.dialect) return
+        // Holding the connection keeps reads and calls behind the writes that were made before them.
+        if (!room) return void (this.endPause = this.connection.hold())
+        const send = this.prepare(write)
+        send?.()
+        if (send && this.log.all.has(write)) room--
+      }
+    })
+  }
+
+  /** A write's own change has come. It leaves in the same step, or an increment would show twice. */
+  echo(write: WriteState, mutation: Mutation, change: Step): void {
+    const rest = this.completing(write)
+    write.echo()
+    const cause: Cause = { source: 'server', mutation, writes: [write] }
+    this.confirmed.advance(cause, (root, replica) => rest(change(root, replica), replica))
+  }
+
+  confirm(write: WriteState, reply: unknown): void {
+    this.finish(write, { reply }, () => {
+      if (!write.echoed || write.increments) {
+        this.confirmed.advance(
+          { source: 'confirmed', writes: [write] },
+          this.completing(write, reply),
+        )
+      }
+      write.answer({ reply })
+    })
+  }
+
+  /** It stays among the pending writes, which hides the older changes that may yet come. */
+  accept(write: WriteState, reply: unknown, applied: Mutation): void {
+    this.finish(write, { reply }, () => {
+      write.accept()
+      this.confirmed.advance({ source: 'confirmed' }, (root) => applyMutation(root, applied))
+      this.confirmed.strayed()
+      // The caller of one that does not show expects to read its result.
+      if (write.optimistic) write.answer({ reply })
+    })
+  }
+
+  settle(write: WriteState, applied: Mutation | undefined): void {
+    const step = applied && ((root: Node) => applyMutation(root, applied))
+    this.replicas.change({ source: 'confirmed', writes: [write] }, step)
+    write.answer({})
+  }
+
+  refuse(write: WriteState, cause: RiptideError): void {
+    this.takeBack(write, failureOf(write, cause))
+  }
+
+  takeBack(write: WriteState, error: RiptideError): void {
+    this.finish(write, { error }, () => {
+      this.replicas.change({ source: 'rollback', mutation: write.mutation, writes: [write] })
+      write.answer({ error })
+    })
+  }
+
+  disconnected(): void {
+    this.log.requeue()
+    this.resume()
+  }
+
+  /** Takes back every write that is not answered. */
+  abandon(error: RiptideError): void {
+    this.replicas.batch(() => {
+      for (const write of [...this.log.all].reverse()) this.refuse(write, error)
+    })
+  }
+
+  /** The function that sends a write now, if it can go. One that the server cannot take is refused. */
+  private prepare(write: WriteState): (() => void) | undefined {
+    const { dialect, features, limits } = this.channel
+    if (!dialect) return undefined
+    try {
+      if (write.needs && !features!.includes('pipeline')) {
+        const message = `This server cannot run a pipeline's ${write.needs} step.`
+        throw new RiptideError('unsupported', message)
+      }
+      if (write.fits !== limits) checkSize(write, limits)
+      write.fits = limits
+      const send = dialect.prepare(write)
+      if (!send) return undefined
+      return () => {
+        this.log.send(write)
+        this.announce(write, 'sent')
+        send()
+      }
+    } catch (cause) {
+      this.refuse(write, toError(cause, 'invalid_value', 'Cannot send the write'))
+      return undefined
+    }
+  }
+
+  /**
+   * Puts a write into the confirmed tree where no subscription brings it. A write that was sent
+   * once and answered with no change is newer than all that has come, so it goes in whole.
+   */
+  private completing(write: WriteState, reply?: unknown): Step {
+    const { echoed } = write
+    const whole = reply !== undefined && !echoed && !write.resent
+    return (root) => {
+      let applied = echoed ? root : applyWrite(root, write)
+      for (const { path, step } of Array.isArray(reply) ? (write.increments ?? []) : []) {
+        applied = updateAt(applied, path, () => (reply as unknown[])[step])
+      }
+      const next = whole ? applied : this.confirmed.whereLive(root, applied)
+      if (next !== root) this.confirmed.strayed()
+      return next
+    }
+  }
+
+  /** Takes a write out of the log, unless it has left already. */
+  private finish(write: WriteState, outcome: Outcome, change: () => void): void {
+    this.replicas.batch(() => {
+      if (!this.log.remove(write)) return
+      this.announce(write, outcome.error ? 'refused' : 'confirmed', outcome)
+      change()
+    })
+    if (write.tried) this.resume()
+  }
+
+  private resume(): void {
+    const { endPause } = this
+    this.endPause = undefined
+    endPause?.()
+  }
+
+  /** Listeners hear of it once the change is complete. */
+  private announce(write: WriteState, state: WriteUpdate['state'], outcome?: Outcome): void {
+    const { events, replicas } = this
+    if (!events.write.size) return
+    replicas.main.watchers.afterwards(() => events.write.trigger({ write, state, ...outcome }))
+  }
+}
