@@ -1,9 +1,8 @@
 import type { Mutation } from '../tree/apply.js'
-import { RiptideError } from '../tree/error.js'
-import { immer } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
 import { isEqual, isRecord, keysOfBoth, nest, put, read, type Tree } from '../tree/record.js'
 import { copyMutation, copyValue } from '../tree/value.js'
+import { runRecipe } from './recipe.js'
 
 /** A copy without prototypes, so that a key such as `constructor` cannot lead out of the draft. */
 function bare(value: unknown): unknown {
@@ -37,14 +36,7 @@ export function recipeToMutation(
   recipe: (draft: never) => unknown,
 ): Mutation | undefined {
   const before = bare(value)
-  const after = immer.produce(value === undefined ? bare({}) : before, recipe as () => void)
-  // Taken as the new value, a promise would delete all that is at the path.
-  if (after instanceof Promise) {
-    after.catch(() => {})
-    throw new RiptideError('invalid_value', 'A recipe cannot be async. Await before update.', {
-      path,
-    })
-  }
+  const after = runRecipe(path, value === undefined ? bare({}) : before, recipe)
   const [merge, remove] = changes(before, after, path)
   if (merge === undefined && !remove) return undefined
   const halves = { merge: nest(path, merge) as Tree, delete: nest(path, remove) as Tree }

@@ -11,14 +11,33 @@ function refuse(path: Path, what: string, remedy: string): never {
   throw new RiptideError('invalid_value', message, { path: [...path] })
 }
 
+const CONVERT = 'Convert it to a value that JSON can carry.'
+
 function toJsonLeaf(value: unknown, path: Path): unknown {
   const kind = typeof value
   if (kind === 'string' || kind === 'boolean' || value == null) return value
   // Adding 0 turns -0 into 0, as JSON does.
   if (Number.isFinite(value)) return (value as number) + 0
-  const type = value instanceof Map ? 'Map' : value instanceof Set ? 'Set' : kind
-  const what = kind === 'number' ? show(value) : `a ${type}`
-  return refuse(path, what, 'Convert it to a value that JSON can carry.')
+  return refuse(path, kind === 'number' ? show(value) : `a ${kind}`, CONVERT)
+}
+
+/**
+ * The name of an instance's class, if its content is not in its own fields. A copy of those would
+ * lose the content, and where there are none, would delete what it was to replace.
+ */
+function opaqueClass(value: object): string | undefined {
+  const tag = Object.prototype.toString.call(value).slice(8, -1)
+  // The platform's classes, and Error's and Blob's subclasses. A typed array does show its items.
+  if (tag !== 'Object' && tag in globalThis && !ArrayBuffer.isView(value)) return tag
+  if (Object.keys(value).length) return undefined
+  // With methods or getters it has something to show; without, it is as empty as `{}`.
+  for (let level = value; !isRecord(level);) {
+    level = Object.getPrototypeOf(level) as object
+    if (Reflect.ownKeys(level).some((key) => key !== 'constructor')) {
+      return tag === 'Object' ? value.constructor?.name || 'object' : tag
+    }
+  }
+  return undefined
 }
 
 /**
@@ -41,9 +60,9 @@ export function copyValue(input: unknown, at: Path, mode: CopyMode): unknown {
     const array = Array.isArray(value)
     if (!array && !isRecord(value)) {
       if (!json) return value
-      if (typeof value !== 'object' || !value || value instanceof Map || value instanceof Set) {
-        return toJsonLeaf(value, path)
-      }
+      if (typeof value !== 'object' || !value) return toJsonLeaf(value, path)
+      const name = opaqueClass(value)
+      if (name) refuse(path, `${/^[AEIO]/i.test(name) ? 'an' : 'a'} ${name}`, CONVERT)
     }
     if (value === EMPTIED && !json) return value
     if (parents.includes(value)) refuse(path, 'a circular reference', 'Store an id instead.')
