@@ -31,7 +31,8 @@ export class Heartbeat {
       this.link.drop(new RiptideError('timeout', `The server was silent for ${ms} ms.`)),
     )
     this.ping(() => {
-      const latency = Date.now() - sentAt
+      // The clock may have been set back meanwhile.
+      const latency = Math.max(Date.now() - sentAt, 0)
       this.stop()
       this.deadlines.pinged(latency < timeout)
       this.pause = startTimer(() => this.beat(), interval)

@@ -9,6 +9,13 @@ export interface Format {
   decode(frame: Frame): unknown
 }
 
+/** Decodes UTF-8. Hermes has no `TextDecoder`. */
+function toText(bytes: Uint8Array): string {
+  if (globalThis.TextDecoder) return new TextDecoder().decode(bytes)
+  const escape = (byte: number): string => `%${byte.toString(16).padStart(2, '0')}`
+  return decodeURIComponent(Array.from(bytes, escape).join(''))
+}
+
 /** Riptide's own format: each message as JSON text. */
 export class JsonFormat implements Format {
   encode(message: Message): string {
@@ -16,6 +23,6 @@ export class JsonFormat implements Format {
   }
 
   decode(frame: Frame): unknown {
-    return JSON.parse(typeof frame === 'string' ? frame : new TextDecoder().decode(frame))
+    return JSON.parse(typeof frame === 'string' ? frame : toText(frame))
   }
 }

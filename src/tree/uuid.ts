@@ -26,11 +26,15 @@ function stamp(time: number, descending: boolean): string {
   return spell(Array.from({ length: TIME_LENGTH }, digit), descending)
 }
 
+/** Hermes has no `crypto`. Ids need only differ, which `Math.random` is good for. */
+function randomWords(): Uint32Array {
+  const words = new Uint32Array(RANDOM_LENGTH)
+  return globalThis.crypto?.getRandomValues?.(words) ?? words.map(() => Math.random() * 2 ** 32)
+}
+
 /** Random digits. The first is small, so that counting on from them cannot overflow. */
 const draw = (): number[] =>
-  Array.from(crypto.getRandomValues(new Uint32Array(RANDOM_LENGTH)), (random, at) =>
-    at ? random % BASE : random % (BASE - 1),
-  )
+  Array.from(randomWords(), (random, at) => (at ? random % BASE : random % (BASE - 1)))
 
 /** Ids for one clock. Within a millisecond the random part counts up, which keeps their order. */
 function sequence(): (ms: number, descending: boolean) => string {
@@ -48,15 +52,20 @@ function sequence(): (ms: number, descending: boolean) => string {
 const now = /* @__PURE__ */ sequence()
 const given = /* @__PURE__ */ sequence()
 
+let latest = 0
+
+/** The time, which stands still when the clock is set back, until the clock has caught up. */
+const steadyTime = (): number => (latest = Math.max(latest, Date.now()))
+
 /** A fresh random name, for a client. */
 export const randomId = (): string => spell([...draw(), ...draw()], false)
 
 /** Keys of 20 characters that sort by time: 8 of time in base 62, then 12 random. */
 export const UUID = {
   /** An id that sorts after earlier ones. */
-  ascending: (): string => now(Date.now(), false),
+  ascending: (): string => now(steadyTime(), false),
   /** An id that sorts before earlier ones. */
-  descending: (): string => now(Date.now(), true),
+  descending: (): string => now(steadyTime(), true),
   /** An ascending id for the given time. */
   ascending_from: (ms: number): string => given(ms, false),
   /** A descending id for the given time. */

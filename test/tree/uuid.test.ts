@@ -8,10 +8,17 @@ afterEach(() => {
   vi.restoreAllMocks()
 })
 
+/** Ids never go back in time, so a test that sets the clock starts a program of its own. */
+async function unused() {
+  vi.resetModules()
+  return (await import('riptide-react/core')).UUID
+}
+
 const many = (make: (at: number) => string) => Array.from({ length: 500 }, (_, at) => make(at))
 const rising = (ids: string[]) => ids.every((id, at) => !at || ids[at - 1]! < id)
 
-test('an id is 8 characters of time in base 62, then 12 random', () => {
+test('an id is 8 characters of time in base 62, then 12 random', async () => {
+  const UUID = await unused()
   vi.setSystemTime(62 * 62 + 10)
   expect(UUID.ascending()).toMatch(/^0000010A[0-9A-Za-z]{12}$/)
   expect(UUID.descending()).toMatch(/^zzzzzyzp[0-9A-Za-z]{12}$/)
@@ -39,6 +46,18 @@ test('ids of one millisecond keep their order', () => {
   expect(rising(many(() => UUID.descending()).reverse())).toBe(true)
   expect(rising(many((at) => UUID.ascending_from(5 + at / 1000)))).toBe(true)
   expect(rising(many(() => UUID.descending_from(5)).reverse())).toBe(true)
+})
+
+test('ids keep their order when the clock is set back, and then follow it again', async () => {
+  const UUID = await unused()
+  const made = [5000, 3000, 3001, 5000, 0, 5001].map((ms) => {
+    vi.setSystemTime(ms)
+    UUID.ascending_from(9000)
+    return [UUID.ascending(), UUID.descending()]
+  })
+  expect(rising(made.map(([up]) => up))).toBe(true)
+  expect(rising(made.map(([, down]) => down).reverse())).toBe(true)
+  expect(made.at(-1)[0].slice(0, 8)).toBe(UUID.ascending_uniform(5001).slice(0, 8))
 })
 
 test.each([60, 61])('counting on from a random part of all %i does not wrap', (digit) => {
