@@ -1,4 +1,5 @@
 import type { Answer, CallOptions, StartWait } from '../protocol/calls.js'
+import { warnOfUnknown } from '../tree/option-names.js'
 import { snapshot, type Begin, type CallQueue } from './call-queue.js'
 import type { Deadlines } from './deadlines.js'
 import { namesExpiry, type Login } from './login.js'
@@ -25,6 +26,8 @@ export function planCall(
   action: string,
   options: CallOptions | undefined,
 ): { send: Begin; startWait: StartWait } {
+  if (process.env.NODE_ENV !== 'production')
+    warnOfUnknown('call', options, { timeout: 1, signal: 1 })
   const { deadlines, login, queue } = host
   let key = 0
 

@@ -2,8 +2,9 @@ import { JsonFormat, type Format, type Frame } from '../protocol/format.js'
 import type { Transport } from '../protocol/transport.js'
 import { Client } from './client.js'
 import { Dispatcher, logError } from '../tree/dispatcher.js'
+import { warnOfUnknown } from '../tree/option-names.js'
 import { Link } from './link.js'
-import type { ConnectionOptions } from './options.js'
+import { CONNECTION_OPTIONS, type ConnectionOptions } from './options.js'
 import { WebSocketTransport } from './websocket.js'
 
 /** A transport that opens and reopens itself, as those of `@ironbay/riptide` do. */
@@ -30,6 +31,8 @@ abstract class Base implements SelfManaged {
 /** A WebSocket that reconnects by itself, and carries frames as they are. */
 class WS extends Link {
   constructor(options: ConnectionOptions = {}) {
+    if (process.env.NODE_ENV !== 'production')
+      warnOfUnknown('Transport.WS', options, CONNECTION_OPTIONS)
     const report = options.onError ?? logError
     super(new WebSocketTransport(options), options, { report, opened: () => this.ready() })
   }
@@ -61,6 +64,8 @@ class PluggableClient extends Client {
     format: OrClass<Format> = JsonFormat,
     options?: ConnectionOptions,
   ) {
+    if (process.env.NODE_ENV !== 'production')
+      warnOfUnknown('Connection', options, CONNECTION_OPTIONS)
     // Our own WebSocket is better driven from here, where a heartbeat or a login can end it.
     const given = transport === WS ? undefined : instance(transport)
     const own = given && 'handle_data' in given ? given : undefined

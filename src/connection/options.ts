@@ -2,9 +2,10 @@ import type { Format } from '../protocol/format.js'
 import type { Message } from '../protocol/message.js'
 import type { Transport } from '../protocol/transport.js'
 import { RiptideError, show } from '../tree/error.js'
+import { warnOfUnknown, type OptionNames } from '../tree/option-names.js'
 import { below, ownKeys, type Tree } from '../tree/record.js'
 import type { Auth } from './auth.js'
-import { GROWTH, type ReconnectPolicy } from './policy.js'
+import { GROWTH, type ReconnectOptions, type ReconnectPolicy } from './policy.js'
 
 /** A `ws://` or `wss://` URL, a path on the page's host, or a function that gives one each time. */
 export type Url = string | (() => string | URL | Promise<string | URL>)
@@ -40,6 +41,40 @@ export interface ConnectionOptions {
   onSend?: ((message: Message) => Message | void) | undefined
   /** Hears of refused writes, failed queries, bad frames and giving up. Default: `console.error`. */
   onError?: ((error: RiptideError) => void) | undefined
+}
+
+/** @internal */
+export const CONNECTION_OPTIONS: OptionNames<ConnectionOptions> = {
+  url: 1,
+  transport: 1,
+  WebSocket: 1,
+  protocols: 1,
+  format: 1,
+  auth: 1,
+  reconnect: 1,
+  heartbeat: 1,
+  connectTimeout: 1,
+  timeout: 1,
+  onSend: 1,
+  onError: 1,
+}
+
+/** Warns of unknown names inside the options. The top level is for whoever may add to it. */
+function warnInside(options: ConnectionOptions): void {
+  const reconnect = options.reconnect as ReconnectOptions | undefined
+  warnOfUnknown('heartbeat', options.heartbeat as HeartbeatOptions, { interval: 1, timeout: 1 })
+  warnOfUnknown('circuitBreaker', reconnect?.circuitBreaker, { failures: 1, cooldown: 1 })
+  warnOfUnknown('reconnect', reconnect, {
+    backoff: 1,
+    initialDelay: 1,
+    maxDelay: 1,
+    jitter: 1,
+    maxAttempts: 1,
+    circuitBreaker: 1,
+    stableAfter: 1,
+    classify: 1,
+    random: 1,
+  })
 }
 
 /** Checks a URL. The message leaves out the query string, which may hold a token. */
@@ -80,6 +115,7 @@ function checkKinds(options: unknown): void {
 /** Refuses options that could only fail later, and less clearly. */
 export function checkOptions(options: ConnectionOptions): void {
   const { url, reconnect, heartbeat } = options
+  if (process.env.NODE_ENV !== 'production') warnInside(options)
   if (url !== undefined && typeof url !== 'function') checkUrl(url)
   ;[options, reconnect, heartbeat, below(reconnect, 'circuitBreaker')].forEach(checkKinds)
 }

@@ -64,8 +64,9 @@ export function createTestKit<State = Tree>(options?: TestKitOptions<State>): Te
 export function createTestKit(
   options: TestKitOptions & { server?: Backend } = {},
 ): TestKit<Backend> {
-  const own = options.server ? undefined : createServer(options)
-  const server = options.server ?? own!
+  const { server: given, client: first, ...serverOptions } = options
+  const own = given ? undefined : createServer(serverOptions)
+  const server = given ?? own!
   const members: { client: RiptideClient; network: FaultyNetwork }[] = []
   let events = 0
   let sleepers: (() => void)[] = []
@@ -114,7 +115,7 @@ export function createTestKit(
   }
 
   return {
-    ...addClient(options.client),
+    ...addClient(first),
     server,
     addClient,
     async settled() {
