@@ -19,8 +19,8 @@ const refusing = {
   mutationBefore: (_, layer) => (layer.merge.title === 'bad' ? { error: 'no' } : undefined),
 }
 
-async function setUp(backend, { options = undefined, rules = [refusing], client = {} } = {}) {
-  const kit = kitOn(backend, { data: { t: { a: A, b: B } }, rules, client })
+async function setUp(backend, { options = undefined, rules = [refusing], ...more } = {}) {
+  const kit = kitOn(backend, { data: { t: { a: A, b: B } }, rules, ...more })
   const other = kit.addClient().client
   const history = undoHistory(kit.client, options)
   const unwatch = kit.client.watch(['t'], () => {})
@@ -380,7 +380,8 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     let checked = 0
     for (let seed = 1; seed <= Number(process.env.SEEDS ?? 40); seed++) {
       const { pick, chance, int } = createRandom(seed)
-      const kit = await setUp(backend, { rules: [stamping()] })
+      // Who wrote last is known at once only if writes are stored in the order of their casts.
+      const kit = await setUp(backend, { rules: [stamping()], storeDelay: 0 })
       const { client, other, server, network, history, settled } = kit
       const theirs = new Map()
       const seen = new Set()

@@ -29,7 +29,7 @@ if (live) {
   vi.setConfig({ testTimeout: 180_000 })
 }
 
-export const STAND_INS: Backend[] = ['elixir-memory']
+export const STAND_INS: Backend[] = ['elixir-memory', 'elixir-postgres']
 export const ELIXIR_BACKENDS: Backend[] = [
   ...STAND_INS,
   ...Array(live ? Number(REPEAT) : 0).fill('elixir-live'),
@@ -59,7 +59,7 @@ function createLiveBackend(options: ElixirOptions) {
 export function createBackend(backend: Backend, options: ElixirOptions = {}) {
   if (backend === 'elixir-live') return createLiveBackend(options)
   const store = storeOf(backend)
-  if (store) return createElixirServer({ storeDelay: 0, ...options, store })
+  if (store) return createElixirServer({ ...options, store })
   if (backend !== 'reference') throw new Error(`There is no backend named ${backend}.`)
   const { data = {}, rules = recordedRules, handlers = {} } = options
   const server = createServer({ data, interceptors: rules as never, handlers })

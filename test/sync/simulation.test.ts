@@ -47,8 +47,10 @@ describe.each(['reference', ...STAND_INS])('the simulation on %s', (backend) => 
   })
 })
 
-it('loses no delete of a subscribed row that is cast while its list settles on the Elixir server', async () => {
-  expect(await failuresOf('elixir-memory', [688, 4604, 9622, 16940])).toEqual([])
+it.each(STAND_INS)('stores writes in another order than it cast them, on %s', async (backend) => {
+  let overtaken = 0
+  for (const seed of upTo(10)) overtaken += (await simulate(seed, backend)).overtaken
+  expect(overtaken).toBeGreaterThan(0)
 })
 
 it('catches a client that applies casts older than its snapshot', { timeout: 0 }, async () => {

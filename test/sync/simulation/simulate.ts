@@ -2,12 +2,15 @@
 import { isDeepStrictEqual } from 'node:util'
 import { createTestKit } from 'riptide-react/testing'
 import { vi } from 'vitest'
-import { createBackend } from '../../support/backends.js'
+import { createBackend, storeOf } from '../../support/backends.js'
 import { createRandom } from '../../support/random.js'
-import { createWitness, tagOf } from './witness.js'
-import { expected, randomQuery, randomWrite, TABLES } from './world.js'
+import { followHistory, tagOf } from './history.js'
+import { createWitness } from './witness.js'
+import { expected, randomQuery, randomWrite } from './world.js'
 
 const STEPS = 80
+/** The longest time between a cast and its store, of which a run has one. All are within the grace. */
+const STORE_DELAYS = [0, 5, 40, 300]
 
 async function pass(ms) {
   // In slices, since a timer's consequences arrive by microtasks and set further timers.
@@ -33,16 +36,10 @@ export async function simulate(seed, backend) {
       },
     },
   ]
-  const data = { t0: { k1: { a: 0.1 }, k2: { a: 0.2 }, k4: { b: 0.3 } }, t1: { k3: { a: 0.4 } } }
-  const server = createBackend(backend, { data, rules, storeDelay: 0 })
-  const tables = () => Object.fromEntries(TABLES.map((table) => [table, server.read([table])]))
-  const history = [tables()]
-  const applied = new Map()
-  server.onCommit((mutation) => {
-    const tag = tagOf(mutation)
-    applied.set(tag, [...(applied.get(tag) ?? []), history.push(tables()) - 1])
-    trace.push(`   commit ${history.length - 1}: ${JSON.stringify(mutation)}`)
-  })
+  const data = { t0: { a: { a: 0.1 }, ab: { a: 0.2 }, b_1: { b: 0.3 } }, t1: { a_b: { a: 0.4 } } }
+  const store = storeOf(backend)
+  const server = createBackend(backend, { data, rules, seed, storeDelay: pick(STORE_DELAYS) })
+  const history = followHistory(server, (line) => trace.push(`   ${line}`))
 
   const options = {
     reconnect: { random: random.next, initialDelay: 20, maxDelay: 200 },
@@ -58,14 +55,14 @@ export async function simulate(seed, backend) {
   const users = [kit, kit.addClient(options), kit.addClient(options)].map((member, at) => ({
     ...member,
     name: 'ABC'[at],
-    witness: createWitness('ABC'[at], member.client, { history, applied, fail }),
+    witness: createWitness('ABC'[at], member.client, { history, fail }),
     releases: [],
   }))
   const outcomes = new Map()
 
   const write = ({ witness }) => {
     const tag = outcomes.size + 1
-    const mutation = randomWrite(random, tag, backend)
+    const mutation = randomWrite(random, tag, store)
     if (chance(0.1)) forbidden.add(tag)
     outcomes.set(tag, 'open')
     witness.write(mutation).then(
@@ -121,6 +118,10 @@ export async function simulate(seed, backend) {
     network.setOffline(false)
     network.setLatency(0)
   }
+  // `settled` moves no clock, so the store must not wait for one.
+  await pass(400)
+  server.setStoreDelay?.(0)
+  await pass(400)
   await kit.settled()
   // The heartbeat must find the silent sockets, and the released subscriptions must go.
   for (let second = 0; second < 20; second++) {
@@ -128,18 +129,24 @@ export async function simulate(seed, backend) {
     await kit.settled()
     if (users.every(({ network }) => network.flowing)) break
   }
+  // All must be right 3 s after the last write.
+  for (let slice = 0; slice < 6; slice++) {
+    await pass(500)
+    await kit.settled()
+  }
 
   for (const { name, client, witness } of users) {
     witness.checkAll()
     for (const query of witness.watches) {
-      const [shown, truth] = [client.get(query.path, query.range), expected(history.at(-1), query)]
+      const shown = client.get(query.path, query.range)
+      const truth = expected(history.tables(), query)
       if (!isDeepStrictEqual(shown, truth)) {
         fail(`${name} did not converge: ${JSON.stringify({ ...query, shown, truth })}`)
       }
     }
   }
   for (const [tag, outcome] of outcomes) {
-    const times = applied.get(tag)?.length ?? 0
+    const times = history.timesStored(tag)
     if (outcome === 'open') fail(`write ${tag} was never answered`)
     if (outcome === 'accepted' && !times) fail(`write ${tag} was lost`)
     if (backend === 'reference' && times > 1) fail(`write ${tag} was applied ${times} times`)
@@ -155,5 +162,11 @@ export async function simulate(seed, backend) {
     throw new Error(`Seed ${seed} on ${backend}: ${failures[0]}.${details}`)
   }
   const refused = [...outcomes.values()].filter((outcome) => outcome === 'refused').length
-  return { writes: outcomes.size, refused, connects, trace: trace.join('\n') }
+  return {
+    writes: outcomes.size,
+    refused,
+    connects,
+    overtaken: history.overtaken(),
+    trace: trace.join('\n'),
+  }
 }

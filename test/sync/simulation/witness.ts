@@ -1,22 +1,23 @@
 // Checks all that one client shows against the server's history.
 import { isDeepStrictEqual } from 'node:util'
 import { listSubscriptions, onEvent } from 'riptide-react/core'
-import { claims, effectOn, FIELDS, ROWS, TABLES } from './world.js'
+import { tagOf } from './history.js'
+import { ALL_FIELDS, claims, effectOn } from './world.js'
 
-const ALL_FIELDS = TABLES.flatMap((t) => ROWS.flatMap((r) => FIELDS.map((f) => [t, r, f])))
 const show = (value) => JSON.stringify(value)
-export const tagOf = (mutation) => Number(Object.keys(mutation.merge.log ?? {})[0])
 
-/** `history` is the server's tree after each commit; `applied` gives a tag's places in it. */
-export function createWitness(name, client, { history, applied, fail }) {
+export function createWitness(name, client, { history, fail }) {
   /** By tag, in order: the writes that must show. */
   const pending = new Map()
   const tags = new Map()
-  /** By field: the earliest point of the history that the client can still be at. */
+  /** By field: the latest cast that the client has shown. What was stored before it is past. */
   const floors = new Map()
   /** By field: what an accepted write of ours showed there, until something else has. */
   const landed = new Map()
   const watches = new Set()
+
+  const raiseFloor = (field, cast = 0) =>
+    void floors.set(field.join(), Math.max(cast, floors.get(field.join()) ?? 0))
 
   onEvent(client, (event) => {
     if (event.type === 'write') tags.set(event.id, tagOf(event.mutation))
@@ -24,11 +25,10 @@ export function createWitness(name, client, { history, applied, fail }) {
     for (const tag of event.writes.map((id) => tags.get(id))) {
       const write = pending.get(tag)
       if (!pending.delete(tag) || event.source === 'rollback') continue
-      const [first] = applied.get(tag) ?? []
-      if (first === undefined) fail(`${name} let go of write ${tag}, which the server lacks`)
+      if (!history.timesStored(tag)) fail(`${name} let go of write ${tag}, which the server lacks`)
       for (const field of ALL_FIELDS.filter((field) => effectOn(write, field))) {
         landed.set(field.join(), effectOn(write, field))
-        floors.set(field.join(), Math.max(first, floors.get(field.join()) ?? 0))
+        raiseFloor(field, history.castOf(tag, field))
       }
     }
   })
@@ -43,13 +43,9 @@ export function createWitness(name, client, { history, applied, fail }) {
     const last = landed.get(field.join())
     if (last && isDeepStrictEqual(last.value, value)) return
     landed.delete(field.join())
-    const [table, row, key] = field
     const floor = floors.get(field.join()) ?? 0
-    for (let at = floor; at < history.length; at++) {
-      if (isDeepStrictEqual(history[at][table]?.[row]?.[key], value)) {
-        return void floors.set(field.join(), at)
-      }
-    }
+    const cast = history.explain(field, value, floor)
+    if (cast !== undefined) return raiseFloor(field, cast)
     fail(`${name} went backwards: ${show(value)} at ${field} is not in the history from ${floor}`)
   }
 

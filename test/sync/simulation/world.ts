@@ -1,15 +1,30 @@
 // The data that the simulation plays with, and its random writes and subscriptions.
 
 export const TABLES = ['t0', 't1']
-export const ROWS = ['k0', 'k1', 'k2', 'k3', 'k4', 'k5']
+/** In byte order. PostgreSQL has them in another: a-b, a_b, abc, ab, a, b_1, bő. */
+export const ROWS = ['a', 'a-b', 'a_b', 'ab', 'abc', 'b_1', 'bő']
 /** `a` is a leaf, `b` a leaf or a branch, and `s` is what a server rule adds to a write of `a`. */
 export const FIELDS = ['a', 'b', 's']
+export const ALL_FIELDS = TABLES.flatMap((t) => ROWS.flatMap((r) => FIELDS.map((f) => [t, r, f])))
+
+/**
+ * Whether a write needs a delete that also reaches another row. A client can spare only the rows that
+ * it has loaded, so the simulation makes none. A leaf in `b` needs a delete of the branch there.
+ */
+function takesSibling(write, store) {
+  const rowsOf = (half) => Object.values(half ?? {})
+  if (store === 'memory') return rowsOf(write.delete).some((rows) => rows.a === 1 || rows.ab === 1)
+  if (store !== 'postgres') return false
+  return (
+    rowsOf(write.delete).some((rows) => rows.a_b) || rowsOf(write.merge).some((rows) => rows.a_b?.b)
+  )
+}
 
 /**
  * A write whose values are its own tag, so that any value names the write that made it. It also
  * leaves its tag under `log`, by which the server's applications of it are counted.
  */
-export function randomWrite({ pick, int, chance }, tag: number, backend) {
+export function randomWrite({ pick, int, chance }, tag: number, store) {
   const [table, row] = [pick(TABLES), pick(ROWS)]
   const inRow = (value) => ({ [table]: { [row]: value } })
   const b = chance(0.5) ? tag : { x: tag }
@@ -24,8 +39,9 @@ export function randomWrite({ pick, int, chance }, tag: number, backend) {
     { delete: inRow({ [pick(['a', 'b'])]: 1 }) },
   ]
   // The Elixir server does not tell a row's subscriber that its table was deleted: a documented limit.
-  const wipes = backend === 'reference' && chance(0.04)
-  const write = wipes ? { delete: { [table]: 1 } } : kinds[int(kinds.length)]
+  const wipes = !store && chance(0.04)
+  const safe = kinds.filter((kind) => !takesSibling(kind, store))
+  const write = wipes ? { delete: { [table]: 1 } } : safe[int(safe.length)]
   return { merge: { ...write.merge, log: { [tag]: 1 } }, delete: write.delete ?? {} }
 }
 
@@ -36,7 +52,7 @@ export function randomQuery({ pick, int }) {
     { path: [table] },
     { path: [table], range: { limit: 1 + int(3) } },
     { path: [table], range: { min: row, limit: 1 + int(3) } },
-    { path: [table], range: { min: pick(ROWS), max: row } },
+    { path: [table], range: { min: pick(ROWS), max: pick([row, 'b']) } },
     { path: [table, row] },
     { path: [table, row] },
     { path: [table, row, 'a'] },
