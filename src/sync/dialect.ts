@@ -56,6 +56,8 @@ export interface Sink {
 /** What the client knows of the server's data, for a dialect that has to work round its server. */
 export interface Known {
   readonly confirmed: Node
+  /** Whether the tree holds all of a path, as of some time. */
+  isKnown(path: Path): boolean
   /** Whether changes keep all of a path current. */
   isLive(path: Path): boolean
   /** Whether what is at a path is this client's alone. */

@@ -44,6 +44,10 @@ export class Regions implements Known {
     return this.replicas.main.confirmed
   }
 
+  isKnown(path: Path): boolean {
+    return this.table.covering(path).some(isKnown)
+  }
+
   isLive(path: Path): boolean {
     return this.table.covering(path).some(isLive)
   }
@@ -92,7 +96,7 @@ export class Regions implements Known {
   /** Removes the server's data under a path, except for the regions that are known. */
   forget(path: Path): void {
     const { table } = this
-    if (table.covering(path).some(isKnown)) return
+    if (this.isKnown(path)) return
     this.replicas.change({ source: 'evict' }, (root, replica) => {
       const local = nodeAt(replica.localValues(), path)
       return updateAt(root, path, (node) => blend(table.byPath.at(path), isKnown, node, local))

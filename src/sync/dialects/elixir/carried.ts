@@ -2,6 +2,8 @@ import { isSame } from '../../../tree/apply.js'
 import { nodeAt, updateAt, type Node } from '../../../tree/node.js'
 import type { Path } from '../../../tree/path.js'
 import { Trie } from '../../../tree/trie.js'
+import type { Known } from '../../dialect.js'
+import type { GraceClock } from './clock.js'
 import type { Recent } from './recent.js'
 
 /**
@@ -11,17 +13,19 @@ import type { Recent } from './recent.js'
  */
 export class Carried {
   private readonly byPath = new Trie<Recent>()
+  private readonly shown: Node
+  /** It holds for the reads whose horizon is before this stamp. */
+  readonly stamp: number
 
-  constructor(
-    recents: Iterable<Recent>,
-    private readonly shown: Node,
-    /** It holds for the reads whose horizon is before this stamp. */
-    readonly stamp: number,
-  ) {
+  constructor(recents: Iterable<Recent>, known: Known, clock: GraceClock) {
     for (const recent of recents) {
       const { path, value } = recent
-      if (value === undefined || isSame(nodeAt(shown, path), value)) this.byPath.add(path, recent)
+      const shows = value === undefined || isSame(nodeAt(known.confirmed, path), value)
+      if (shows && known.isKnown(path)) this.byPath.add(path, recent)
     }
+    const any = this.byPath.children.size > 0
+    this.shown = any ? known.confirmed : undefined
+    this.stamp = any ? clock.stamp() : -Infinity
   }
 
   /** A reply's node at a path, with what is shown wherever the reply is behind. */

@@ -55,11 +55,8 @@ export class ElixirDialect implements Dialect {
     const store = new StoreProbe(line, setting.store)
     const heard = new Heard()
     const doubts = new Doubts(clock, grace !== false)
-    const lately =
-      former && Date.now() - former.closedAt < clock.grace ? [...former.recent.byAge] : []
-    const carried = lately.length
-      ? new Carried(lately, known.confirmed, clock.stamp())
-      : new Carried([], undefined, -Infinity)
+    const quick = former && Date.now() - former.closedAt < clock.grace
+    const carried = new Carried(quick ? former.recent.byAge : [], known, clock)
     const reader = new Reader({ line, sink, barrier, clock, store, recent, carried, doubts })
     const base = {
       line,
