@@ -58,7 +58,7 @@ const SOURCE_OF: Record<ChangeSource, Source> = {
   evict: 'evict',
 }
 
-/** A write's follow-up comes in the same batch as its answer, or on stock one ping later. */
+/** A write's follow-up comes in the same batch as its answer, or from the Elixir server a ping later. */
 const ANSWERED_KEPT = 1000
 
 function reasonOf({ code, body, message }: RiptideError): string {

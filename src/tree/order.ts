@@ -26,7 +26,7 @@ export const sortKeys = (keys: string[]): string[] =>
   keys.some((key) => HIGH.test(key)) ? keys.sort(compareKeys) : keys.sort()
 
 /**
- * The indexes of the keys, in the keys' order. Stock lists a wide branch in the order of its hashes.
+ * The indexes of the keys, in the keys' order. The Elixir server lists a wide branch by hashes.
  * Numbers sort far faster than text, so a long list is first sorted roughly: each key becomes a
  * number made of its first distinctive characters and its index.
  */

@@ -1,5 +1,14 @@
 import type { Path } from './path.js'
 
+/** Those of the items whose paths lie at or under no other's. Of equal paths, the first stays. */
+export function outermost<Item extends { readonly path: Path }>(items: readonly Item[]): Item[] {
+  const kept = new Trie<Item>()
+  for (const item of [...items].sort((a, b) => a.path.length - b.path.length)) {
+    if (!kept.above(item.path).length) kept.add(item.path, item)
+  }
+  return kept.all()
+}
+
 /** Sets of things, kept by path. A level that holds nothing is removed. */
 export class Trie<Item> {
   readonly items = new Set<Item>()

@@ -59,6 +59,8 @@ export function followHistory(server, log) {
     overtaken: () => overtaken,
     /** When a write to a field was first cast, if it was. */
     castOf: (tag, field) => versions.get(field.join()).find((version) => version.tag === tag)?.cast,
+    isUnstored: (field, cast) =>
+      versions.get(field.join()).some((one) => one.cast === cast && one.stored === Infinity),
     /** The earliest cast that explains a value, among the writes not yet stored before `floor`. */
     explain: (field, value, floor) =>
       versions

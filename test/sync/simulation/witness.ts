@@ -15,12 +15,22 @@ export function createWitness(name, client, { history, fail }) {
   /** By field: what an accepted write of ours showed there, until something else has. */
   const landed = new Map()
   const watches = new Set()
+  /** By field: every value that it has shown. */
+  const shown = new Map(ALL_FIELDS.map((field) => [field.join(), new Set()]))
+  /** By field: a floor that was not stored yet when the client connected again. */
+  const outrun = new Map()
 
   const raiseFloor = (field, cast = 0) =>
     void floors.set(field.join(), Math.max(cast, floors.get(field.join()) ?? 0))
 
   onEvent(client, (event) => {
     if (event.type === 'write') tags.set(event.id, tagOf(event.mutation))
+    if (event.type === 'status' && event.status === 'ready') {
+      for (const field of ALL_FIELDS) {
+        const floor = floors.get(field.join())
+        if (floor && history.isUnstored(field, floor)) outrun.set(field.join(), floor)
+      }
+    }
     if (event.type !== 'change' || event.source === 'write') return
     for (const tag of event.writes.map((id) => tags.get(id))) {
       const write = pending.get(tag)
@@ -45,7 +55,14 @@ export function createWitness(name, client, { history, fail }) {
     landed.delete(field.join())
     const floor = floors.get(field.join()) ?? 0
     const cast = history.explain(field, value, floor)
-    if (cast !== undefined) return raiseFloor(field, cast)
+    const isNew = !shown.get(field.join()).has(show(value))
+    if (cast !== undefined) {
+      shown.get(field.join()).add(show(value))
+      return raiseFloor(field, cast)
+    }
+    // A documented limit: after such a reconnect, no client can tell a value that it never saw from a later one.
+    const excused = isNew && outrun.get(field.join()) === floor
+    if (excused && history.explain(field, value, 0) !== undefined) return
     fail(`${name} went backwards: ${show(value)} at ${field} is not in the history from ${floor}`)
   }
 

@@ -8,7 +8,7 @@ import type { Doubts } from './doubts.js'
 import { deletesPath, effectsOf, hasEffect, withoutHiddenLeaves, type Effect } from './effects.js'
 import type { Heard } from './heard.js'
 import type { Inbox } from './inbox.js'
-import type { RecentCasts } from './recent.js'
+import { noteEarlier, type Recent, type RecentCasts } from './recent.js'
 import { takenWith } from './siblings.js'
 import type { StoreProbe } from './store.js'
 import type { Subscriptions } from './subscriptions.js'
@@ -43,20 +43,17 @@ export class Casts {
   constructor(private readonly around: Around) {}
 
   receive(cast: Mutation): void {
-    const { sink, heard, inbox } = this.around
+    const { sink, heard, inbox, doubts } = this.around
     sink.incoming(cast)
     const effects = effectsOf(cast)
     const [first] = effects
     if (!first) return
-    for (const write of this.failed) {
-      if (effects.some((effect) => hasEffect(write, effect))) return this.doubt(effects)
+    if ([...this.failed].some((write) => effects.some((effect) => hasEffect(write, effect)))) {
+      return effects.forEach(({ path }) => doubts.aboutPath(path))
     }
     const bare = effects.length === 1 && first.value === undefined && heard.isExactly(first.path)
     if (!bare) this.noteReplaced(cast, effects)
-    else if (!heard.hasLeaf(first.path)) {
-      this.remember(cast, effects)
-      return inbox.change(() => this.deleteUnlessLeaf(first.path, cast))
-    }
+    else if (!heard.hasLeaf(first.path)) return this.passUnlessLeaf(cast, first)
     // A real delete comes through the ancestor as well, so none is lost by skipping one.
     else if (this.replaced.delete(formatPath(first.path))) return
     // In a large write, the ancestor's cast may be the later one.
@@ -66,11 +63,8 @@ export class Casts {
 
   /** Passes on a change that the server has cast, or should have. */
   pass(cast: Mutation, effects = effectsOf(cast)): void {
-    const { inbox, sink, known } = this.around
-    this.remember(cast, effects)
-    inbox.change(() =>
-      this.apply(effects, () => sink.change(withoutHiddenLeaves(cast, known.confirmed))),
-    )
+    const recents = this.remember(cast, effects)
+    this.around.inbox.change(() => this.report(cast, recents))
   }
 
   /** Has the casts of a write that was not stored ignored. They follow its error. */
@@ -97,14 +91,13 @@ export class Casts {
     }
   }
 
-  private remember(cast: Mutation, effects: Effect[]): void {
-    const { recent, clock, known, heard } = this.around
-    this.doubt(effects.filter((effect) => recent.conflicts(effect, cast)))
-    recent.add(effects, clock.stamp(), known.confirmed, (path) => heard.hasLeaf(path))
-  }
-
-  private doubt(effects: Effect[]): void {
-    for (const { path } of effects) this.around.doubts.aboutPath(path)
+  private remember(cast: Mutation, effects: Effect[]): Recent[] {
+    const { recent, clock, known, heard, doubts } = this.around
+    for (const effect of effects) {
+      const contested = recent.conflict(effect, cast)
+      if (contested) doubts.aboutPath(contested)
+    }
+    return recent.add(effects, clock.stamp(), known.confirmed, (path) => heard.hasLeaf(path))
   }
 
   private noteReplaced(cast: Mutation, effects: Effect[]): void {
@@ -115,13 +108,20 @@ export class Casts {
   }
 
   /** A leaf is as likely replaced as deleted, so it stays until a read has told which. */
-  private deleteUnlessLeaf(path: Path, cast: Mutation): void {
-    const { known, sink, subscriptions, verifier, doubts } = this.around
-    if (!isLeafNode(nodeAt(known.confirmed, path))) {
-      return this.apply([{ path, value: undefined }], () => sink.change(cast))
-    }
-    const reads = subscriptions.under(path)
-    verifier.verify(reads)
-    for (const read of reads) doubts.aboutSubscription(read)
+  private passUnlessLeaf(cast: Mutation, deletion: Effect): void {
+    const { known, inbox, subscriptions, verifier, doubts } = this.around
+    const recents = this.remember(cast, [deletion])
+    inbox.change(() => {
+      if (!isLeafNode(nodeAt(known.confirmed, deletion.path))) return this.report(cast, recents)
+      const reads = subscriptions.under(deletion.path)
+      verifier.verify(reads)
+      for (const read of reads) doubts.aboutSubscription(read)
+    })
+  }
+
+  private report(cast: Mutation, recents: Recent[]): void {
+    const { sink, known } = this.around
+    noteEarlier(recents, known.confirmed)
+    this.apply(recents, () => sink.change(withoutHiddenLeaves(cast, known.confirmed)))
   }
 }

@@ -4,7 +4,7 @@ import type { Line } from '../../line.js'
 import type { ElixirOptions, Write } from '../../port.js'
 import { parseCast } from '../frames.js'
 import { Barrier } from './barrier.js'
-import { Carried } from './carried.js'
+import { Carried, type Unstored } from './carried.js'
 import { Casts } from './casts.js'
 import { GraceClock } from './clock.js'
 import { Doubts } from './doubts.js'
@@ -39,7 +39,9 @@ export class ElixirDialect implements Dialect {
   private readonly inbox: Inbox
   private readonly subscriptions: Subscriptions
   private readonly writer: Writer
-  private closedAt = -Infinity
+  private readonly carried: Carried
+  /** Once it has closed: the casts that it leaves to the next channel. */
+  private unstored: Unstored[] = []
 
   constructor(line: Line, sink: Sink, known: Known, setting: Setting) {
     const { features, grace = DEFAULT_GRACE_MS, former } = setting
@@ -55,8 +57,7 @@ export class ElixirDialect implements Dialect {
     const store = new StoreProbe(line, setting.store)
     const heard = new Heard()
     const doubts = new Doubts(clock, grace !== false)
-    const quick = former && Date.now() - former.closedAt < clock.grace
-    const carried = new Carried(quick ? former.recent.byAge : [], known, clock)
+    const carried = (this.carried = new Carried(former?.unstored ?? [], known, clock))
     const reader = new Reader({ line, sink, barrier, clock, store, recent, carried, doubts })
     const base = {
       line,
@@ -94,7 +95,9 @@ export class ElixirDialect implements Dialect {
   }
 
   close(): void {
-    this.closedAt = Date.now()
+    const until = Date.now() + this.clock.grace
+    const own = [...this.recent.byAge].map((recent) => ({ ...recent, until }))
+    this.unstored = [...this.carried.all(), ...own]
     this.clock.stop()
     this.inbox.close()
     this.writer.close()

@@ -18,8 +18,8 @@ import type { Carried } from './carried.js'
 import type { GraceClock } from './clock.js'
 import type { Doubts } from './doubts.js'
 import type { Effect } from './effects.js'
-import type { RecentCasts } from './recent.js'
-import { isStoreFailure, type StoreProbe } from './store.js'
+import { noteEarlier, type RecentCasts } from './recent.js'
+import { explain, isStoreFailure, type StoreProbe } from './store.js'
 
 interface Around {
   line: Line
@@ -81,14 +81,10 @@ function missedKeys({ range, end }: Region, node: Node): string[] {
   return prefixesOf(edge, range).filter((key) => child(node, key) === undefined)
 }
 
-function explain(error: RiptideError, path: Path): RiptideError {
-  if (!isStoreFailure(error)) return error
-  const { body } = error
-  // A database that is down has refused nobody, so the read is tried again.
-  if (path.length)
-    return new RiptideError('protocol', `The server's database failed: ${body}`, { body })
+function explainAt(path: Path, error: RiptideError): RiptideError {
+  if (path.length || !isStoreFailure(error)) return explain(error)
   const message = 'On PostgreSQL this server cannot read the root. Read its keys.'
-  return new RiptideError('unsupported', message, { body })
+  return new RiptideError('unsupported', message, { body: error.body })
 }
 
 /**
@@ -144,7 +140,7 @@ export class Reader {
 
   private fail(part: Part, cause: RiptideError, listener: Listener<Request>): void {
     const { request } = part
-    const error = explain(cause, part.path)
+    const error = explainAt(part.path, cause)
     this.open.delete(part)
     if (error.code !== 'refused' || isEqual(part.range, request.range))
       listener.failed(request, error)
@@ -208,6 +204,7 @@ export class Reader {
     const again: Part[] = []
     for (const { part, region, node, lacking } of laid) {
       this.open.delete(part)
+      noteEarlier(lacking, draft.root)
       for (const { path, stamp } of lacking) this.around.doubts.aboutPath(path, stamp)
       const longer = this.longerThan(part, region, node, lacking.length > 0)
       if (longer) again.push(longer)

@@ -15,12 +15,20 @@ export interface Recent extends Effect {
   readonly stamp: number
   /** A delete that may have put a leaf in the path's place, of which no cast would tell. */
   readonly mayLeaveLeaf: boolean
-  /** What the client had at the path before. */
-  readonly earlier: readonly Node[]
+  /** What the path has been seen to hold before it. */
+  readonly earlier: Node[]
+  /** The client had the branch that holds it, before it was cast. */
   readonly hadParent: boolean
 }
 
 const isDelete = ({ value }: Effect): boolean => value === undefined
+
+/** Notes what a tree that lacks some effects holds in their place. */
+export function noteEarlier(recents: readonly Recent[], tree: Node): void {
+  for (const { path, earlier } of recents) {
+    if (earlier.push(nodeAt(tree, path)) > MOST_EARLIER) earlier.shift()
+  }
+}
 
 /** A leaf does not replace a branch. */
 const applyEffect = (root: Node, { path, value }: Effect): Node =>
@@ -44,31 +52,38 @@ export class RecentCasts {
     return this.byPath.at(path) !== undefined
   }
 
-  /** Whether the result of an effect of `cast` depends on the order of the store's writes. */
-  conflicts({ path, value }: Effect, cast: Mutation): boolean {
+  /** The path whose value depends on the order in which the store takes `cast`, for one of its effects. */
+  conflict({ path, value }: Effect, cast: Mutation): Path | undefined {
     const level = this.byPath.at(path)
-    if (value === undefined) return !!level?.all().some((old) => !hasEffect(cast, old))
+    if (value === undefined && level?.all().some((old) => !hasEffect(cast, old))) return path
     // One write comes once for each subscription that it reaches.
-    if (level && [...level.items].some((old) => isEqual(old.value, value))) return false
-    return level !== undefined || this.byPath.above(path).length > 0
+    if (level && [...level.items].some((old) => isEqual(old.value, value))) return undefined
+    const above = this.byPath.above(path)
+    // In the other order, a leaf above would be what stands.
+    const leaf = above.find((old) => !isDelete(old))
+    return leaf?.path ?? (value !== undefined && (level || above.length) ? path : undefined)
   }
 
   /** Notes the effects of one cast, which the tree `before` does not have yet. */
-  add(effects: Effect[], stamp: number, before: Node, isLeafHeard: (path: Path) => boolean): void {
+  add(
+    effects: Effect[],
+    stamp: number,
+    before: Node,
+    isLeafHeard: (path: Path) => boolean,
+  ): Recent[] {
     const recents = effects.map(({ path, value }): Recent => {
-      const twin = [...(this.byPath.at(path)?.items ?? [])].find(
-        (old) => isDelete(old) === (value === undefined),
-      )
+      const [twin] = this.byPath.at(path)?.items ?? []
       return {
         path,
         value,
         stamp,
         mayLeaveLeaf: value === undefined && !isLeafHeard(path),
-        earlier: [...(twin?.earlier.slice(1 - MOST_EARLIER) ?? []), nodeAt(before, path)],
+        earlier: twin?.earlier ?? [],
         hadParent: twin?.hadParent ?? nodeAt(before, path.slice(0, -1)) !== undefined,
       }
     })
     for (const recent of recents) this.insert(recent)
+    return recents
   }
 
   /**

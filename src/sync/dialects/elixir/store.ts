@@ -32,6 +32,14 @@ export function checkElixirOptions({ store, grace }: ElixirOptions = {}): void {
 export const isStoreFailure = ({ body }: RiptideError): boolean =>
   typeof body === 'string' && /^%(Postgrex|DBConnection)\./.test(body)
 
+/** A read's error. A database that is down has refused nobody, so the data stays and the read is retried. */
+export const explain = (error: RiptideError): RiptideError =>
+  isStoreFailure(error)
+    ? new RiptideError('protocol', `The server's database failed: ${error.body}`, {
+        body: error.body,
+      })
+    : error
+
 /**
  * Finds out which store the server has. No frame says so, and the question leaves an error in the
  * server's log, so it is asked only when something depends on the answer.

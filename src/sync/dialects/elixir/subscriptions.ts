@@ -4,7 +4,7 @@ import { RiptideError, toError } from '../../../tree/error.js'
 import { isBranch, nodeAt, type Node } from '../../../tree/node.js'
 import { formatPath, type Path } from '../../../tree/path.js'
 import { buildQuery, type QueryPart } from '../../../tree/query.js'
-import { Trie } from '../../../tree/trie.js'
+import { outermost, Trie } from '../../../tree/trie.js'
 import type { Known, Read, Sink } from '../../dialect.js'
 import type { Line } from '../../line.js'
 import { halves, query } from '../frames.js'
@@ -13,7 +13,7 @@ import type { Doubts } from './doubts.js'
 import type { Heard } from './heard.js'
 import type { Inbox } from './inbox.js'
 import type { Reader, Request } from './reader.js'
-import type { StoreProbe } from './store.js'
+import { explain, type StoreProbe } from './store.js'
 import { checkRead, soundPart } from './text.js'
 
 /** One try at a read. It is cancelled once the frame that was to subscribe ahead of it has failed. */
@@ -183,14 +183,11 @@ export class Subscriptions {
 
   private listen(attempts: Attempt[]): void {
     const { line, heard, clock } = this.around
-    const outermost = new Trie<Attempt>()
-    for (const attempt of [...attempts].sort((a, b) => a.path.length - b.path.length)) {
-      if (!outermost.above(attempt.path).length) outermost.add(attempt.path, attempt)
-    }
-    const asked = outermost.all()
+    const asked = outermost(attempts)
     if (!asked.length) return
-    line.call(QUERY, buildQuery(asked.map(listening)), (error) => {
-      if (!error) return asked.forEach(({ path }) => heard.add(path, clock.stamp()))
+    line.call(QUERY, buildQuery(asked.map(listening)), (cause) => {
+      if (!cause) return asked.forEach(({ path }) => heard.add(path, clock.stamp()))
+      const error = explain(cause)
       for (const attempt of attempts) attempt.cancelled = true
       const reads = attempts.map(({ read }) => read)
       if (error.code === 'refused' && reads.length > 1)

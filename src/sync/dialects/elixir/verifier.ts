@@ -1,6 +1,7 @@
 import { isSame } from '../../../tree/apply.js'
 import { nodeAt, type Node } from '../../../tree/node.js'
 import type { Path } from '../../../tree/path.js'
+import { outermost } from '../../../tree/trie.js'
 import type { Known, Read, Sink } from '../../dialect.js'
 import { TICKS, type GraceClock } from './clock.js'
 import type { Doubts } from './doubts.js'
@@ -83,25 +84,23 @@ export class Verifier {
 
   private verifyPaths(paths: Path[]): void {
     const { sink, inbox, reader, doubts, subscriptions } = this.around
-    this.open += paths.length
-    reader.read(
-      paths.map((path) => ({ path })),
-      {
-        patient: true,
-        answered: (results) => {
-          this.open -= results.length
-          inbox.answer(() =>
-            sink.batch(() => results.forEach(([{ path }, node]) => this.correct(path, node))),
-          )
-        },
-        failed: ({ path }, error) => {
-          this.open--
-          if (error.code !== 'refused') return doubts.aboutPath(path)
-          // The rules may allow a list, and not its parts one by one.
-          for (const read of subscriptions.above(path)) doubts.aboutSubscription(read, -Infinity)
-        },
+    const spots = outermost(paths.map((path) => ({ path })))
+    this.open += spots.length
+    reader.read(spots, {
+      patient: true,
+      answered: (results) => {
+        this.open -= results.length
+        inbox.answer(() =>
+          sink.batch(() => results.forEach(([{ path }, node]) => this.correct(path, node))),
+        )
       },
-    )
+      failed: ({ path }, error) => {
+        this.open--
+        if (error.code !== 'refused') return doubts.aboutPath(path)
+        // The rules may allow a list, and not its parts one by one.
+        for (const read of subscriptions.above(path)) doubts.aboutSubscription(read, -Infinity)
+      },
+    })
   }
 
   private correct(path: Path, node: Node): void {
