@@ -6,6 +6,7 @@ export default defineConfig({
   resolve: { alias },
   test: {
     include: ['test/faults/**/*.test.ts'],
+    globalSetup: 'test/support/built-cli.ts',
     env: { STORE: 'sqlite' },
     testTimeout: 180_000,
     maxConcurrency: 8,

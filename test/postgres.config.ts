@@ -6,7 +6,7 @@ export default defineConfig({
   resolve: { alias },
   test: {
     include: [...ON_EACH_STORE, 'test/faults/crashes.test.ts', 'test/postgres/**/*.test.ts'],
-    globalSetup: 'test/support/cluster.ts',
+    globalSetup: ['test/support/cluster.ts', 'test/support/built-cli.ts'],
     env: { STORE: 'postgres' },
     testTimeout: 180_000,
     maxConcurrency: 4,

@@ -5,6 +5,7 @@ import { riptide } from 'riptide-react/vite'
 import { createServer, preview } from 'vite'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { start } from '../server/wire.js'
+import { scratchStore } from '../support/stores.js'
 import { dial } from './socket.js'
 
 async function project(plugin) {
@@ -39,6 +40,22 @@ test('the dev server serves /socket beside hot reload', async () => {
   await client.closed
   const again = await dial(`ws://${hostOf(vite)}/socket`)
   expect(await again.call('riptide.ping')).toBeTypeOf('number')
+})
+
+test('with a store, the data survives a restart, and the store is freed with Vite', async () => {
+  const store = await scratchStore('sqlite')
+  const vite = await (
+    await createServer(await project(riptide({ store, data: { a: 1 } })))
+  ).listen()
+  onTestFinished(() => vite.close())
+  await (await dial(`ws://${hostOf(vite)}/socket`)).call('riptide.mutation', { merge: { b: 2 } })
+  await vite.restart()
+  const again = await dial(`ws://${hostOf(vite)}/socket`)
+  expect((await again.call('riptide.query', {})).merge).toEqual({ a: 1, b: 2 })
+  await vite.close()
+  const { server } = await vi.waitFor(() => start({ store }), 10_000)
+  expect(server.get([])).toEqual({ a: 1, b: 2 })
+  await expect(createServer(await project(riptide({ store })))).rejects.toThrow(/in use/)
 })
 
 test('the preview server serves a server of your own, and leaves it open', async () => {

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { onTestFinished } from 'vitest'
+import { onTestFinished, vi } from 'vitest'
 
 export const STORE = process.env.STORE ?? 'memory'
 
@@ -35,6 +35,28 @@ export async function scratchStore(kind = STORE, finished = onTestFinished) {
   const schema = `s${randomUUID().replaceAll('-', '')}`
   await sql(cluster, `CREATE SCHEMA ${schema}`)
   return `${cluster}?options=-csearch_path%3D${schema}`
+}
+
+/** Runs one statement on a store of either kind. */
+export async function rowsOf(store, text) {
+  if (!store.startsWith('sqlite:')) return sql(store, text)
+  const { default: Database } = await import('libsql')
+  const database = new Database(store.slice('sqlite:'.length), { timeout: 5000 })
+  try {
+    return text.startsWith('SELECT') ? database.prepare(text).all() : database.exec(text)
+  } finally {
+    database.close()
+  }
+}
+
+/** Brings on a checkpoint of all that a server holds now, by making its log long. */
+export async function checkpoint(server, store) {
+  const latest = async () =>
+    (await rowsOf(store, 'SELECT checkpoint FROM riptide_meta'))[0].checkpoint
+  const before = await latest()
+  await server.merge(['padding'], 'x'.repeat(4 << 20))
+  await server.delete(['padding'])
+  await vi.waitUntil(async () => (await latest()) !== before, { timeout: 20_000 })
 }
 
 async function microtasks() {

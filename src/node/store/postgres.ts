@@ -94,7 +94,8 @@ class PostgresStore implements Store {
 
   async isNew(): Promise<boolean> {
     const query = await this.main.open()
-    return !(await hasTables(query)) || !(await query('SELECT 1 FROM riptide_log LIMIT 1')).length
+    const used = 'SELECT 1 FROM riptide_meta WHERE checkpoint IS NOT NULL'
+    return !(await hasTables(query)) || !(await query(used)).length
   }
 
   load(loader: Loader): Promise<void> {

@@ -16,6 +16,8 @@ const SCHEMA = `
     PRIMARY KEY (seq, token, part));
   INSERT INTO riptide_meta (format) VALUES (${FORMAT});`
 
+const USED = 'SELECT 1 FROM riptide_meta WHERE checkpoint IS NOT NULL'
+
 /** A store in one SQLite file. The driver is synchronous, and only this process writes. */
 class SqliteStore implements Store {
   readonly shared = false
@@ -28,7 +30,7 @@ class SqliteStore implements Store {
   ) {}
 
   async isNew(): Promise<boolean> {
-    return !hasTables(this.database) || !this.head()
+    return !hasTables(this.database) || !this.all(USED).length
   }
 
   async load(loader: Loader): Promise<void> {
