@@ -2,6 +2,7 @@ import { useContext, useEffect, useLayoutEffect, useState } from 'react'
 import type { RiptideClient } from '../src/client/client.js'
 import { ScopeContext } from '../src/react/context.js'
 import { RiptideError, show } from '../src/tree/error.js'
+import { warnOfUnknown } from '../src/tree/option-names.js'
 import { joinDock, type LoadPanel } from './dock/dock.js'
 import type { Corner, Theme } from './dock/preferences.js'
 import { Session } from './record/session.js'
@@ -28,6 +29,16 @@ export function createDevtools(load: LoadPanel): (props: RiptideDevtoolsProps) =
   const useEarlyEffect = typeof document === 'undefined' ? useEffect : useLayoutEffect
 
   return function RiptideDevtools(props) {
+    if (process.env.NODE_ENV !== 'production') {
+      warnOfUnknown('RiptideDevtools', props, {
+        client: 1,
+        name: 1,
+        position: 1,
+        theme: 1,
+        defaultOpen: 1,
+        historyLimit: 1,
+      })
+    }
     const { name, position, theme, defaultOpen, historyLimit = 2000 } = props
     const provided = useContext(ScopeContext)?.client
     const client = props.client ?? provided

@@ -1,11 +1,12 @@
 import { Client } from '../connection/client.js'
-import { checkUrl, type ConnectionOptions } from '../connection/options.js'
+import { checkUrl, CONNECTION_OPTIONS, type ConnectionOptions } from '../connection/options.js'
 import type { CallOptions } from '../protocol/calls.js'
 import type { Port, RemoteOptions } from '../sync/port.js'
 import { Memory, type Sync } from '../stores/memory.js'
-import { Remote } from '../stores/remote.js'
+import { Remote, REMOTE_OPTIONS } from '../stores/remote.js'
 import { attempt } from '../stores/writer.js'
 import { nodeAt, toPlain } from '../tree/node.js'
+import { RANGE_OPTIONS, warnOfUnknown, type OptionNames } from '../tree/option-names.js'
 import { toPath, type PathInput } from '../tree/path.js'
 import { toRange, type RangeInput } from '../tree/range.js'
 import { isEqual } from '../tree/record.js'
@@ -83,11 +84,28 @@ export interface RiptideClient extends Writes {
   readonly port: Port
 }
 
+/** @internal Warns of the options that no client has. */
+export function warnOfClientOptions(options: ClientOptions): void {
+  const names: OptionNames<ClientOptions> = {
+    ...CONNECTION_OPTIONS,
+    ...REMOTE_OPTIONS,
+    persistence: 1,
+  }
+  warnOfUnknown('the client', options, names)
+}
+
 /** Makes a client. It opens nothing until its first use, or `connect()`. */
 export function createClient(options: ClientOptions): RiptideClient {
+  if (process.env.NODE_ENV !== 'production') warnOfClientOptions(options)
   if (!options?.transport && typeof options?.url !== 'function') checkUrl(options?.url)
   const connection = new Client(options)
-  const remote = new Remote(connection, { ...options, evictAfter: options.evictAfter ?? 60_000 })
+  const { releaseAfter, evictAfter, limits, elixir } = options
+  const remote = new Remote(connection, {
+    releaseAfter,
+    evictAfter: evictAfter ?? 60_000,
+    limits,
+    elixir,
+  } satisfies Record<keyof RemoteOptions, unknown>)
   const local = new Memory()
   const sync = local.sync(remote)
   const { port } = remote
@@ -100,16 +118,25 @@ export function createClient(options: ClientOptions): RiptideClient {
     sync,
     port,
     get(input, rangeInput) {
+      if (process.env.NODE_ENV !== 'production') {
+        warnOfUnknown('get', rangeInput, RANGE_OPTIONS)
+      }
       const path = toPath(input)
       const range = toRange(rangeInput)
       const window = range && queries.peek(path, range).window
       return toPlain(nodeAt(replica.shown, path), window) as never
     },
     async fetch(path, options) {
+      if (process.env.NODE_ENV !== 'production') {
+        warnOfUnknown('fetch', options, { ...RANGE_OPTIONS, timeout: 1, signal: 1 })
+      }
       const range = toRange(options)
       return toPlain(await port.fetch(toPath(path), range, options), range) as never
     },
     watch(input, listener, rangeInput) {
+      if (process.env.NODE_ENV !== 'production') {
+        warnOfUnknown('watch', rangeInput, RANGE_OPTIONS)
+      }
       const path = toPath(input)
       const range = toRange(rangeInput)
       const [query, letGo] = port.hold(path, range, true)

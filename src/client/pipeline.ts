@@ -1,5 +1,6 @@
 import { attempt } from '../stores/writer.js'
 import { RiptideError, show } from '../tree/error.js'
+import { RANGE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
 import { formatPath, toPath, type PathInput } from '../tree/path.js'
 import { toRange, type RangeInput } from '../tree/range.js'
 import { UUID } from '../tree/uuid.js'
@@ -90,7 +91,12 @@ function collect(build: (pipe: Pipe) => unknown): [Step[], Map<number, string>] 
   }
 
   const pipe: Pipe = {
-    get: (path, range) => add({ op: 'get', path: toPath(path), ...toRange(range) }),
+    get(path, range) {
+      if (process.env.NODE_ENV !== 'production') {
+        warnOfUnknown("a pipeline's get", range, RANGE_OPTIONS)
+      }
+      return add({ op: 'get', path: toPath(path), ...toRange(range) })
+    },
     set: (path, value) => write('set', toPath(path), value),
     merge: (path, value) => write('merge', toPath(path), value),
     remove: (path) => add({ op: 'remove', path: toPath(path) }),

@@ -1,7 +1,8 @@
-import { awaitAnswer, startTimer, type Timer } from '../protocol/calls.js'
+import { awaitAnswer, startTimer, type Answer, type Timer } from '../protocol/calls.js'
 import type { Port } from '../sync/port.js'
 import { queryKey } from '../store/region.js'
 import { RiptideError } from '../tree/error.js'
+import { RANGE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
 import { toPath, type PathInput } from '../tree/path.js'
 import { toRange, type RangeInput } from '../tree/range.js'
 import type { RiptideClient } from './client.js'
@@ -127,14 +128,19 @@ export function preload<const Path extends PathInput>(
   path: Checked<Path>,
   options: PreloadOptions = {},
 ): Promise<void> {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('preload', options, { ...RANGE_OPTIONS, subscribe: 1, pageSize: 1 })
+  }
   const { port, connection } = client
   const { pageSize, subscribe = true } = options
   const range = pageSize === undefined ? toRange(options) : firstPage(options, pageSize)
   const wanted = { path: toPath(path), range, subscribe }
   if (connection.closed) return Promise.resolve()
   const action = `The query for ${JSON.stringify(wanted.path)}`
-  return awaitAnswer(action, { timeout: connection.timeout }, (answer) => {
+  const begin = (answer: Answer): (() => void) => {
     void load(port, wanted).then(() => answer(undefined))
     return connection.link.onState.add(() => connection.closed && answer(undefined))
-  }).then(() => {}, connection.report)
+  }
+  const loaded = awaitAnswer(action, { timeout: connection.timeout }, begin, connection.waitFor({}))
+  return loaded.then(() => {}, connection.report)
 }

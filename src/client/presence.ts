@@ -3,6 +3,7 @@ import { MUTATION, ON_DISCONNECT } from '../protocol/message.js'
 import type { Mutation } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
 import { rootOf } from '../tree/layers.js'
+import { warnOfUnknown } from '../tree/option-names.js'
 import { formatPath, toPath, type PathInput } from '../tree/path.js'
 import { isEqual } from '../tree/record.js'
 import { randomId } from '../tree/uuid.js'
@@ -190,10 +191,13 @@ export function presence<const Path extends PathInput>(
   client: RiptideClient,
   input: Checked<Path>,
   value: NoInfer<ValueAt<Path>>,
-  { offline }: NoInfer<PresenceOptions<ValueAt<Path>>> = {},
+  options: NoInfer<PresenceOptions<ValueAt<Path>>> = {},
 ): Presence<ValueAt<Path>> {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('presence', options, { offline: 1 })
+  }
   const path = toPath(input)
-  const lease = new Lease(client, replacing(path, offline), replacing(path, value))
+  const lease = new Lease(client, replacing(path, options.offline), replacing(path, value))
   return {
     ready: lease.ready,
     update: (next) => lease.update(replacing(path, next)),

@@ -1,6 +1,7 @@
 import { Dispatcher } from '../tree/dispatcher.js'
 import { attempt } from '../stores/writer.js'
 import { RiptideError, show } from '../tree/error.js'
+import { warnOfUnknown } from '../tree/option-names.js'
 import { toPath, type Path, type PathInput } from '../tree/path.js'
 import type { RiptideClient } from './client.js'
 import { toWrite } from './pipeline-steps.js'
@@ -216,6 +217,9 @@ export class History implements UndoControls {
 
 /** Starts recording a client's writes, so that they can be undone and redone. */
 export function undoHistory(client: RiptideClient, options?: UndoOptions): UndoHistory {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('undoHistory', options, { paths: 1, limit: 1 })
+  }
   const history = new History(client, options)
   const { undo, redo, group, clear } = history
   return {

@@ -101,5 +101,6 @@ export function framed(
     },
     close,
     backlog: () => socket.writableLength,
+    bytesRead: () => socket.bytesRead,
   }
 }

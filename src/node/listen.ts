@@ -1,4 +1,5 @@
 import { createServer as createHttpServer } from 'node:http'
+import { warnOfUnknown } from '../tree/option-names.js'
 import { bind, type Listener } from './bind.js'
 import { monitor, warnIfOpen } from './monitoring.js'
 import { decline, webSockets, type Acceptor, type WebSocketOptions } from './web-sockets.js'
@@ -13,6 +14,16 @@ export interface ListenOptions extends WebSocketOptions {
 
 /** Serves a server over WebSocket, with `/health` and `/metrics` beside it. */
 export async function listen(server: Acceptor, options: ListenOptions = {}): Promise<Listener> {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('listen', options, {
+      port: 1,
+      host: 1,
+      path: 1,
+      origins: 1,
+      format: 1,
+      heartbeat: 1,
+    })
+  }
   const sockets = webSockets(server, options)
   const hint = `This is a Riptide server. Open a WebSocket to ${sockets.path}.\n`
   const http = createHttpServer((request, response) => {

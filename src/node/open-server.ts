@@ -1,8 +1,9 @@
 import type { Server, ServerOptions } from '../server/api.js'
 import { toLimits } from '../server/limits.js'
 import { toLog } from '../server/log.js'
-import { assemble, createServer, toRoot } from '../server/server.js'
+import { assemble, createServer, SERVER_OPTIONS, toRoot } from '../server/server.js'
 import { toNode } from '../tree/node.js'
+import { warnOfUnknown } from '../tree/option-names.js'
 import type { Tree } from '../tree/record.js'
 import { randomId } from '../tree/uuid.js'
 import { openStore, storeError } from './store/address.js'
@@ -20,6 +21,9 @@ export interface OpenServerOptions<State = Tree> extends ServerOptions<State> {
 export function openServer<State = Tree>(
   options: OpenServerOptions<State> = {},
 ): Promise<Server<State>> {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('the server', options, { ...SERVER_OPTIONS, store: 1 })
+  }
   return openSeeded(options)
 }
 

@@ -2,6 +2,7 @@ import { constants } from 'node:buffer'
 import { connect, createServer as createNetServer } from 'node:net'
 import type { Format } from '../protocol/format.js'
 import type { Channel, Transport } from '../protocol/transport.js'
+import { warnOfUnknown } from '../tree/option-names.js'
 import { bind, type Address, type Listener } from './bind.js'
 import { framed } from './framing.js'
 import { warnIfOpen } from './monitoring.js'
@@ -12,6 +13,9 @@ export async function listenTcp(
   server: Acceptor,
   { format, ...address }: Address & { format?: Format | undefined },
 ): Promise<Listener> {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('listenTcp', { format, ...address }, { port: 1, host: 1, path: 1, format: 1 })
+  }
   const channels = new Set<Channel>()
   const listener = createNetServer((socket) => {
     const channel = framed(socket, server.limits.frameBytes, {
@@ -42,6 +46,9 @@ export async function listenTcp(
 /** A transport to a server that `listenTcp` serves at the same address. */
 export const tcpTransport = (address: Address): Transport => ({
   open(events) {
+    if (process.env.NODE_ENV !== 'production') {
+      warnOfUnknown('tcpTransport', address, { port: 1, host: 1, path: 1 })
+    }
     const socket = connect(
       'path' in address
         ? { path: address.path }

@@ -1,7 +1,8 @@
 import type { Plugin, PreviewServer, ViteDevServer } from 'vite'
 import type { Server } from '../server/api.js'
-import { createServer } from '../server/server.js'
+import { createServer, SERVER_OPTIONS } from '../server/server.js'
 import { deferred } from '../server/task.js'
+import { warnOfUnknown } from '../tree/option-names.js'
 import type { Tree } from '../tree/record.js'
 import { warnIfOpen } from './monitoring.js'
 import { openServer, type OpenServerOptions } from './open-server.js'
@@ -23,6 +24,21 @@ function holders(): Map<string, Promise<void>> {
 
 /** Serves the server at `/socket` of Vite's dev and preview servers. */
 export function riptide<State = Tree>(options: PluginOptions<State> = {}): Plugin {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('riptide()', options, {
+      ...SERVER_OPTIONS,
+      store: 1,
+      server: 1,
+      path: 1,
+      origins: 1,
+      format: 1,
+      heartbeat: 1,
+    })
+  }
+  const own = Object.fromEntries(
+    Object.keys(SERVER_OPTIONS).map((name) => [name, (options as Tree)[name]]),
+  )
+
   function serve(vite: Vite, server: Server<State>): WebSockets {
     const httpServer = vite.httpServer!
     const warn = (): void => warnIfOpen(server, httpServer, (text) => vite.config.logger.warn(text))
@@ -38,7 +54,7 @@ export function riptide<State = Tree>(options: PluginOptions<State> = {}): Plugi
     holders().set(store, ended)
     const release = (): void =>
       end(void (holders().get(store) === ended && holders().delete(store)))
-    const opening = Promise.resolve(earlier).then(() => openServer(options))
+    const opening = Promise.resolve(earlier).then(() => openServer<State>({ ...own, store }))
     const serving = opening.then((server) => serve(vite, server))
     const close = (): Promise<void> =>
       opening
@@ -65,7 +81,7 @@ export function riptide<State = Tree>(options: PluginOptions<State> = {}): Plugi
       return vite.config.logger.warn('riptide() serves nothing in middleware mode. Use listen().')
     }
     if (!options.server && options.store !== undefined) return attachStored(vite, options.store)
-    const server = options.server ?? createServer(options)
+    const server = options.server ?? createServer<State>(own)
     const sockets = serve(vite, server)
     // Requests for other paths are left alone: hot reload and proxies have listeners of their own.
     httpServer.on('upgrade', sockets.upgrade)

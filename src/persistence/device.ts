@@ -2,6 +2,7 @@ import type { RiptideClient } from '../client/client.js'
 import { Dispatcher } from '../tree/dispatcher.js'
 import type { Port } from '../sync/port.js'
 import { RiptideError, toError } from '../tree/error.js'
+import { warnOfUnknown } from '../tree/option-names.js'
 import { toStorageError, type Disk } from './disk.js'
 import { KEYS, parseWrite, readFormat, userName } from './format.js'
 import { deleteRegions } from './regions.js'
@@ -56,7 +57,12 @@ export class Device implements Host {
       return this.until(() => this.read().state !== 'loading')
     },
     saved: () => this.saved(),
-    clear: (options) => this.clear(options?.allUsers === true),
+    clear: (options) => {
+      if (process.env.NODE_ENV !== 'production') {
+        warnOfUnknown('clear', options, { allUsers: 1 })
+      }
+      return this.clear(options?.allUsers === true)
+    },
   }
 
   constructor(

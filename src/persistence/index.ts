@@ -1,6 +1,7 @@
 import type { ClientOptions, Persistence, RiptideClient } from '../client/client.js'
 import type { Port } from '../sync/port.js'
 import { RiptideError, show } from '../tree/error.js'
+import { warnOfUnknown } from '../tree/option-names.js'
 import { Device, type PersistenceHandle, type UserHint } from './device.js'
 import { Disk } from './disk.js'
 import { indexedDbStorage } from './indexed-db.js'
@@ -30,6 +31,9 @@ function invalid(option: string, kind: string, value: unknown): never {
 export function createPersistence(
   options: PersistenceOptions & { storage: PersistenceStorage },
 ): Persistence {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('the persistence', options, { name: 1, user: 1, maxSize: 1, storage: 1 })
+  }
   const { name, storage, user, maxSize = 50_000_000 } = options ?? {}
   if (typeof name !== 'string' || !name) invalid('name', 'a text that is not empty', name)
   if (typeof storage?.transact !== 'function')

@@ -7,7 +7,12 @@ import {
   type ReactElement,
   type ReactNode,
 } from 'react'
-import { createClient, type ClientOptions, type RiptideClient } from '../client/client.js'
+import {
+  createClient,
+  warnOfClientOptions,
+  type ClientOptions,
+  type RiptideClient,
+} from '../client/client.js'
 import { ScopeContext } from './context.js'
 import { readLive } from './use-reader.js'
 
@@ -32,11 +37,19 @@ interface Owned {
 const fixedUrl = ({ url }: ClientOptions): string | undefined =>
   typeof url === 'string' ? url : undefined
 
+/** The props that are a client's options. */
+function optionsOf(props: RiptideProviderProps): ClientOptions {
+  const options = { ...props }
+  delete options.client
+  delete options.children
+  return options
+}
+
 function own(props: ClientOptions): Owned {
   let latest = props
   const url = typeof props.url === 'function' ? () => (latest.url as () => string)() : props.url
   // `owned` keeps a suspended child from connecting a client whose provider may never mount.
-  const options = { ...props, url, children: undefined, owned: true }
+  const options = Object.defineProperty({ ...optionsOf(props), url }, 'owned', { value: true })
   const client = createClient(options)
   let cancel: (() => void) | undefined
   return {
@@ -79,6 +92,7 @@ function Lifetime({ owned, props }: { owned: Owned | undefined; props: ClientOpt
  * `onSend` may change on any render; the other options are read once.
  */
 export function RiptideProvider(props: RiptideProviderProps): ReactElement {
+  if (process.env.NODE_ENV !== 'production') warnOfClientOptions(optionsOf(props))
   const [kept, keep] = useState(() => (props.client ? undefined : own(props)))
   let owned = props.client ? undefined : kept
   if (!props.client && (!owned || owned.url !== fixedUrl(props))) keep((owned = own(props)))

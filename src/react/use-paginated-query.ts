@@ -4,6 +4,7 @@ import { IDLE } from '../client/observer.js'
 import { firstPage, Pager, type PaginatedResult } from '../client/pager.js'
 import type { Checked, HookPath, RowAt } from '../client/register.js'
 import { queryKey } from '../store/region.js'
+import { warnOfUnknown } from '../tree/option-names.js'
 import { toPath } from '../tree/path.js'
 import type { RangeInput } from '../tree/range.js'
 import { useScope } from './context.js'
@@ -27,6 +28,9 @@ export function usePaginatedQuery<Value = unknown, const Path extends HookPath =
   path: Checked<Path>,
   options: UsePaginatedQueryOptions,
 ): PaginatedResult<RowAt<Path, Value>> {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('usePaginatedQuery', options, { pageSize: 1, min: 1, max: 1, enabled: 1 })
+  }
   const { client, read } = useScope()
   const { port } = client
   const target =

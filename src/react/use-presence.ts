@@ -4,6 +4,7 @@ import { Lease, replacing, type PresenceOptions } from '../client/presence.js'
 import type { Checked, HookPath, ValueAt } from '../client/register.js'
 import type { Mutation } from '../tree/apply.js'
 import type { RiptideError } from '../tree/error.js'
+import { warnOfUnknown } from '../tree/option-names.js'
 import { useRiptide } from './context.js'
 
 /** What `usePresence` takes. It may be a new object on each render. */
@@ -27,8 +28,12 @@ const parse = (text: string): Mutation => JSON.parse(text) as Mutation
 export function usePresence<const Path extends HookPath>(
   path: Checked<Path>,
   value: NoInfer<ValueAt<Path>>,
-  { enabled = true, offline }: NoInfer<UsePresenceOptions<ValueAt<Path>>> = {},
+  options: NoInfer<UsePresenceOptions<ValueAt<Path>>> = {},
 ): PresenceResult {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('usePresence', options, { enabled: 1, offline: 1 })
+  }
+  const { enabled = true, offline } = options
   const client = useRiptide()
   const asText = (content: unknown): string =>
     enabled ? JSON.stringify(replacing(path, content)) : ''

@@ -5,6 +5,7 @@ import type { Checked, HookPath, RowAt, ValueAt } from '../client/register.js'
 import type { Port } from '../sync/port.js'
 import { queryKey } from '../store/region.js'
 import { keysOf, toPlain } from '../tree/node.js'
+import { RANGE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
 import { toPath } from '../tree/path.js'
 import { toRange, type RangeInput } from '../tree/range.js'
 import { entriesOf } from '../tree/views.js'
@@ -43,10 +44,14 @@ export function useObserver(
 }
 
 function useView(
+  hook: string,
   view: View,
   input: unknown,
   options?: UseQueryOptions<never, unknown>,
 ): QueryResult<never> {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown(hook, options, { ...RANGE_OPTIONS, subscribe: 1, enabled: 1, select: 1 })
+  }
   const { client, read } = useScope()
   const observer = useObserver(client.port, view, input, options)
   return useReader(read, observer, IDLE, options?.select) as QueryResult<never>
@@ -65,7 +70,7 @@ export function useQuery<
   path: Checked<Path>,
   options?: UseQueryOptions<ValueAt<Path, Value> | undefined, Data>,
 ): NoInfer<QueryResult<Data>> {
-  return useView(toPlain, path, options)
+  return useView('useQuery', toPlain, path, options)
 }
 
 /** The ordered keys under a path. It renders only when they change. */
@@ -73,7 +78,7 @@ export function useKeys<Data = readonly string[], const Path extends HookPath = 
   path: Checked<Path>,
   options?: UseQueryOptions<readonly string[], Data>,
 ): NoInfer<QueryResult<Data>> {
-  return useView(keysOf, path, options)
+  return useView('useKeys', keysOf, path, options)
 }
 
 /** The ordered `[key, value]` pairs under a path. */
@@ -86,5 +91,5 @@ export function useEntries<
   path: Checked<Path>,
   options?: UseQueryOptions<Entries<RowAt<Path, Value>>, Data>,
 ): NoInfer<QueryResult<Data>> {
-  return useView(entriesOf, path, options)
+  return useView('useEntries', entriesOf, path, options)
 }

@@ -4,6 +4,7 @@ import { suspension } from '../client/preload.js'
 import type { Checked, ValueAt } from '../client/register.js'
 import { RiptideError } from '../tree/error.js'
 import { toPlain } from '../tree/node.js'
+import { RANGE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
 import { formatPath, type PathInput } from '../tree/path.js'
 import { useScope } from './context.js'
 import { useObserver, type UseQueryOptions } from './use-query.js'
@@ -27,6 +28,9 @@ export function useSuspenseQuery<
   path: Checked<Path>,
   options?: Omit<UseQueryOptions<ValueAt<Path, Value> | undefined, Data>, 'enabled'>,
 ): NoInfer<SuspenseResult<Data>> {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('useSuspenseQuery', options, { ...RANGE_OPTIONS, subscribe: 1, select: 1 })
+  }
   const { client, read } = useScope()
   const { port } = client
   const observer = useObserver(port, toPlain, path, { ...options, enabled: true })!

@@ -2,6 +2,7 @@
 import { useMemo, useSyncExternalStore } from 'react'
 import type { RiptideClient } from '../client/client.js'
 import { History, toUndoOptions, type UndoControls, type UndoOptions } from '../client/undo.js'
+import { warnOfUnknown } from '../tree/option-names.js'
 import { useRiptide } from './context.js'
 import { track } from './track.js'
 
@@ -31,6 +32,9 @@ function share(client: RiptideClient, key: string): Shared {
  * which lasts while any of them is mounted. Each renders only for the fields that it reads.
  */
 export function useUndo(options?: UndoOptions): UndoControls {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('useUndo', options, { paths: 1, limit: 1 })
+  }
   const client = useRiptide()
   const key = JSON.stringify(toUndoOptions(options))
   const [subscribe, read, initial] = useMemo(() => {

@@ -3,14 +3,15 @@ import { Handlers } from '../protocol/handlers.js'
 import type { Mutation } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
 import { nodeAt, toNode, toPlain, type Node } from '../tree/node.js'
+import { RANGE_OPTIONS, warnOfUnknown, type OptionNames } from '../tree/option-names.js'
 import { toPath } from '../tree/path.js'
 import { parseQuery } from '../tree/query.js'
-import { toRange, type Range } from '../tree/range.js'
+import { toRange, type Range, type RangeInput } from '../tree/range.js'
 import { below, type Tree } from '../tree/record.js'
 import { copyMutation, writeAt } from '../tree/value.js'
 import { Actions, RESERVED } from './actions.js'
 import { persist } from './aftermath.js'
-import type { Peer, Server, ServerOptions } from './api.js'
+import type { AcceptOptions, Peer, Server, ServerOptions } from './api.js'
 import { Committed } from './committed.js'
 import { Database } from './database.js'
 import { toHooks } from './hooks.js'
@@ -31,8 +32,30 @@ function* streamOf(node: Node, range: Range | undefined): Generator<[string, unk
   for (const [key, value] of childrenOf(node, range)) yield [key, toPlain(value)]
 }
 
+function rangeOf(owner: string, input: RangeInput | undefined): Range | undefined {
+  if (process.env.NODE_ENV !== 'production') warnOfUnknown(owner, input, RANGE_OPTIONS)
+  return toRange(input)
+}
+
+function checkAcceptOptions(options: AcceptOptions<unknown>): void {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown("a server's connection", options, { format: 1, state: 1 })
+  }
+}
+
 /** The tree of the `data` option. */
 export const toRoot = (data: object | undefined): Node => toNode(writeAt([], data, 'json').merge)
+
+/** @internal */
+export const SERVER_OPTIONS: OptionNames<ServerOptions> = {
+  data: 1,
+  interceptors: 1,
+  handlers: 1,
+  limits: 1,
+  effects: 1,
+  onError: 1,
+  onLog: 1,
+}
 
 /** Creates a server that keeps its tree in memory. It opens nothing: see `listen` and `transport`. */
 export function createServer<State = Tree>(options: ServerOptions<State> = {}): Server<State> {
@@ -40,6 +63,10 @@ export function createServer<State = Tree>(options: ServerOptions<State> = {}): 
   if (below(options, 'store') !== undefined) {
     const message = "createServer takes no store. Use openServer, from 'riptide-react/node'."
     throw new RiptideError('invalid_option', message)
+  }
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('the server', options, SERVER_OPTIONS)
+    warnOfUnknown('effects', options.effects, { attempts: 1, delay: 1 })
   }
   const limits = toLimits(options.limits)
   const root = toRoot(options.data)
@@ -102,8 +129,10 @@ export function assemble<State>(
     merge: (path, value, state) => write(() => writeAt(toPath(path), value, 'json'), state),
     delete: (path, state) => write(() => writeAt(toPath(path), undefined, 'json', true), state),
     query: async (query, state) => run(read(query, state ?? { internal: true })),
-    get: (path, range) => toPlain(nodeAt(database.readable, toPath(path)), toRange(range)),
-    stream: (path, range) => streamOf(nodeAt(database.readable, toPath(path)), toRange(range)),
+    get: (path, range) =>
+      toPlain(nodeAt(database.readable, toPath(path)), rangeOf('server.get', range)),
+    stream: (path, range) =>
+      streamOf(nodeAt(database.readable, toPath(path)), rangeOf('server.stream', range)),
 
     onCommit(listener) {
       database.listeners.add(listener)
@@ -125,7 +154,9 @@ export function assemble<State>(
     recheck: () => process.recheck(),
     transport: (given) => inProcess((channel) => server.accept(channel, given)),
 
-    accept(channel, { format = json, state } = {}) {
+    accept(channel, given = {}) {
+      checkAcceptOptions(given)
+      const { format = json, state } = given
       const session = new Session(host, channel, format, { ...state }, ++serial)
       peers.set(session, {
         server,

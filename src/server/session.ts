@@ -5,6 +5,7 @@ import { isLarger } from '../protocol/limits.js'
 import { toMessage, type Message } from '../protocol/message.js'
 import type { Channel, CloseReason } from '../protocol/transport.js'
 import { RiptideError, toError } from '../tree/error.js'
+import { warnOfUnknown } from '../tree/option-names.js'
 import { Lane, type Job } from './lane.js'
 import type { Limits } from './limits.js'
 import type { Log } from './log.js'
@@ -170,6 +171,9 @@ export class Session implements Subscriber {
   }
 
   call(action: string, body: unknown, options?: CallOptions): Promise<unknown> {
+    if (process.env.NODE_ENV !== 'production') {
+      warnOfUnknown('peer.call', options, { timeout: 1, signal: 1 })
+    }
     if (!this.open) {
       const message = `${action} was not sent: the connection has ended.`
       return Promise.reject(new RiptideError('closed', message))

@@ -5,13 +5,12 @@ import { RiptideError } from '../tree/error.js'
 import { keysOf, nodeAt, toPlain } from '../tree/node.js'
 import { toPath, type PathInput } from '../tree/path.js'
 import type { QueryOptions, QueryTree } from '../tree/query.js'
-import { toRange } from '../tree/range.js'
 import type { Tree } from '../tree/record.js'
 import { copyMutation } from '../tree/value.js'
 import { valuesOf } from '../tree/views.js'
 import type { Port } from '../sync/port.js'
 import { callsFor, intercept, Interceptors } from './interceptors.js'
-import { readQuery, toParts } from './read-query.js'
+import { rangeOf, readQuery, toParts } from './read-query.js'
 import type { Remote } from './remote.js'
 import { Replica, type Commit } from '../store/replica.js'
 import { attempt, Writer } from './writer.js'
@@ -75,18 +74,18 @@ export class Memory extends Writer {
 
   /** The value at a path. The empty root is `{}`. */
   query_path<Value = unknown>(path: PathInput, options?: QueryOptions): Value {
-    const value = toPlain(nodeAt(this.replica.shown, toPath(path)), toRange(options))
+    const value = toPlain(nodeAt(this.replica.shown, toPath(path)), rangeOf(options))
     return (path.length ? value : (value ?? {})) as Value
   }
 
   /** The values of a path's children, in key order. */
   query_values<Value = unknown>(path: PathInput, options?: QueryOptions): Value[] {
-    return valuesOf(nodeAt(this.replica.shown, toPath(path)), toRange(options)) as Value[]
+    return valuesOf(nodeAt(this.replica.shown, toPath(path)), rangeOf(options)) as Value[]
   }
 
   /** The keys of a path's children, in order. */
   query_keys(path: PathInput, options?: QueryOptions): string[] {
-    return [...keysOf(nodeAt(this.replica.shown, toPath(path)), toRange(options))]
+    return [...keysOf(nodeAt(this.replica.shown, toPath(path)), rangeOf(options))]
   }
 
   /** Makes all that `remote` reads, hears or has accepted reach this store. */

@@ -1,14 +1,23 @@
 import { nodeAt, toPlain, type Node } from '../tree/node.js'
+import { RANGE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
 import { toPath, type PathInput } from '../tree/path.js'
 import { parseQuery, type QueryOptions, type QueryPart, type QueryTree } from '../tree/query.js'
-import { toRange } from '../tree/range.js'
+import { toRange, type Range } from '../tree/range.js'
 import type { Tree } from '../tree/record.js'
 import { endOfReply, withSnapshot } from '../store/snapshot.js'
+
+/** The range in a store's query options. */
+export function rangeOf(options: QueryOptions | undefined): Range | undefined {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown("a store's query", options, { ...RANGE_OPTIONS, subscribe: 1 })
+  }
+  return toRange(options)
+}
 
 /** The one part that a path and its options ask for. */
 export const toPart = (path: PathInput, options?: QueryOptions): QueryPart => ({
   path: toPath(path),
-  range: toRange(options),
+  range: rangeOf(options),
   subscribe: options?.subscribe === true,
 })
 

@@ -2,6 +2,7 @@ import type { Client } from '../connection/client.js'
 import type { Dispatcher } from '../tree/dispatcher.js'
 import type { Mutation } from '../tree/apply.js'
 import { keysOf, toPlain, type Node } from '../tree/node.js'
+import { warnOfUnknown, type OptionNames } from '../tree/option-names.js'
 import type { PathInput } from '../tree/path.js'
 import type { QueryOptions, QueryPart, QueryTree } from '../tree/query.js'
 import type { Range } from '../tree/range.js'
@@ -12,6 +13,14 @@ import type { Port, RemoteOptions } from '../sync/port.js'
 import { queryKey } from '../store/region.js'
 import { assemble, toPart, toParts } from './read-query.js'
 import { attempt, Writer } from './writer.js'
+
+/** @internal */
+export const REMOTE_OPTIONS: OptionNames<RemoteOptions> = {
+  releaseAfter: 1,
+  evictAfter: 1,
+  limits: 1,
+  elixir: 1,
+}
 
 /** The server's tree. Its writes are not optimistic: a synced store shows them once accepted. */
 export class Remote extends Writer {
@@ -26,6 +35,11 @@ export class Remote extends Writer {
   /** Unless `evictAfter` says otherwise, a synced store keeps all that was ever read. */
   constructor(connection: Client, options?: RemoteOptions) {
     super()
+    if (process.env.NODE_ENV !== 'production') {
+      warnOfUnknown('Store.Remote', options, REMOTE_OPTIONS)
+      warnOfUnknown('limits', options?.limits, { frameBytes: 1, depth: 1 })
+      warnOfUnknown('elixir', options?.elixir, { store: 1, grace: 1 })
+    }
     this.port = new Coordinator(connection, { evictAfter: Infinity, ...options }).createPort()
     this.onChange = this.port.events.received
   }

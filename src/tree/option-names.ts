@@ -1,8 +1,14 @@
 // Call these only under `if (process.env.NODE_ENV !== 'production')`, written out in place: a
 // bundler then drops the call, the names and this file.
 
+/** The keys of each member of a union. */
+type Keys<Options> = Options extends object ? keyof Options : never
+
 /** Every name of an options type. The compiler keeps such a list whole. */
-export type OptionNames<Options> = Record<keyof NonNullable<Options>, 1>
+export type OptionNames<Options> = Record<Keys<Options>, 1>
+
+/** The options of a range. */
+export const RANGE_OPTIONS = { min: 1, max: 1, limit: 1 } as const
 
 const warned = /* @__PURE__ */ new Set<string>()
 

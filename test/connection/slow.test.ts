@@ -1,4 +1,5 @@
 // Slow is not dead: at full size, on the kit's line and under fake timers.
+import { preload } from 'riptide-react/core'
 import { afterEach, describe, expect, it, vi } from 'vitest'
 import { BACKENDS, kitOn, record, sent } from '../support/backends.js'
 import { openPage, outcomeOf, pass, stateOf, statusesOf, withFakeTimers } from './support.js'
@@ -30,7 +31,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
 
   describe('on 200 kB/s', () => {
     it('sends a write of 7 MB and the one behind it, on one socket', async () => {
-      const { client, network, statuses, errors } = await connected({ timeout: 60_000 })
+      const { client, network, statuses, errors } = await connected()
       network.setBandwidth(RATE)
       const writes = [client.merge(['big'], LARGE), client.merge(['doc', 'n'], 2)].map(outcomeOf)
       await pass(34_000)
@@ -57,6 +58,15 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
       expect(call.code).toBe('timeout')
       await pass(60_000)
       expect(statuses).toEqual([])
+    })
+
+    it('preloads behind a large upload', async () => {
+      const { client, network, errors } = await connected()
+      network.setBandwidth(RATE)
+      client.cast('measure', LARGE)
+      const loads = [preload(client, ['doc']), client.fetch(['doc', 'n'])].map(outcomeOf)
+      await pass(36_000)
+      expect([loads, errors]).toMatchObject([[{ done: true }, { value: 1 }], []])
     })
 
     it('loads a branch of 7 MB, which it cannot see move, by longer tries', async () => {
@@ -121,6 +131,14 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
       const seen = record(client, ['doc'])
       await pass(ms + 15_000)
       expect([call.value, seen, statuses, errors]).toEqual(['late', [{ n: 1 }], [], []])
+    })
+
+    it('answers although a write waits behind it for longer than the timeout', async () => {
+      const { client, statuses, errors } = await connected()
+      const call = outcomeOf(client.call('slow', 100_000, { timeout: 120_000 }))
+      const write = outcomeOf(client.merge(['doc', 'n'], 2))
+      await pass(105_000)
+      expect([call.value, write.done, statuses, errors]).toEqual(['late', true, [], []])
     })
 
     it('answers although the page is shown meanwhile', async () => {

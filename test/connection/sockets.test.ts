@@ -213,6 +213,36 @@ it('can be closed and connected from inside a status listener', async () => {
   expect([await client.fetch(['doc']), sockets.size]).toEqual([{ n: 1 }, 1])
 })
 
+it('lets Node exit on close() over TCP to a silent peer, and over a port', async () => {
+  const accepted = []
+  const silent = createTcpServer({ allowHalfOpen: true }, (socket) => {
+    accepted.push(socket.on('error', () => {}))
+  })
+  await once(silent.listen(0, '127.0.0.1'), 'listening')
+  onTestFinished(() => void (accepted.forEach((socket) => socket.destroy()), silent.close()))
+  const program = `
+    import { createClient, portTransport, preload, presence } from './src/core.ts'
+    import { tcpTransport } from './src/node/tcp.ts'
+    const hour = 3_600_000
+    const transports = [
+      tcpTransport({ port: ${silent.address().port} }),
+      portTransport(new MessageChannel().port1),
+    ]
+    for (const transport of transports) {
+      const client = createClient({ transport, connectTimeout: hour, timeout: hour, onError() {} })
+      presence(client, ['here'], true)
+      preload(client, ['doc'])
+      setTimeout(client.close, 300)
+    }
+    process.on('exit', () => console.log('exited'))`
+  const { stdout } = await promisify(execFile)(
+    process.execPath,
+    ['--import', 'tsx', '--input-type', 'module', '--eval', program],
+    { cwd: new URL('../..', import.meta.url), timeout: 28_000 },
+  )
+  expect(stdout.trim()).toBe('exited')
+}, 60_000)
+
 const SOCKETS = {
   ws: `(await import('ws')).default`,
   'a subclass of ws': `class extends (await import('ws')).default { constructor(url) { super(url) } }`,

@@ -35,6 +35,10 @@ const [bundle] = (await build({
   },
 })) as [Rolldown.RolldownOutput]
 
+if (bundle.output[0].code.match(/has no option|circuitBreaker:1/)) {
+  throw new Error('The warnings of development are in the production bundle.')
+}
+
 if (process.argv.includes('--modules')) {
   const [{ code, map }] = bundle.output
   const sources = new SourceMap(JSON.parse(String(map)))
