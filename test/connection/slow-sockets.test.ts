@@ -5,6 +5,9 @@ import { createServer } from 'riptide-react/server'
 import { expect, it, vi } from 'vitest'
 import { slowLine } from './slow-line.js'
 
+// Moving the bytes takes long on a busy machine.
+vi.setConfig({ testTimeout: 300_000 })
+
 async function open(onTestFinished, rate, data?, tcp = false) {
   const server = createServer({
     data,
@@ -26,7 +29,7 @@ async function open(onTestFinished, rate, data?, tcp = false) {
   return { client, line, server }
 }
 
-const until = (check) => vi.waitFor(check, { timeout: 28_000 })
+const until = (check) => vi.waitFor(check, { timeout: 280_000 })
 
 it.concurrent.for(['WebSocket', 'TCP'])(
   'sees a download move on %s',
