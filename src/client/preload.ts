@@ -141,6 +141,7 @@ export function preload<const Path extends PathInput>(
     void load(port, wanted).then(() => answer(undefined))
     return connection.link.onState.add(() => connection.closed && answer(undefined))
   }
-  const loaded = awaitAnswer(action, { timeout: connection.timeout }, begin, connection.waitFor({}))
+  const limits = { timeout: connection.timeout, link: connection.link }
+  const loaded = awaitAnswer(action, limits, begin, connection.waitFor({}))
   return loaded.then(() => {}, connection.report)
 }

@@ -203,7 +203,7 @@ export class Client {
       answer(this.closed ? this.closedError(action) : error)
       return () => {}
     }
-    return awaitAnswer(action, { timeout, signal }, enqueue, startWait)
+    return awaitAnswer(action, { timeout, signal, link: this.link }, enqueue, startWait)
   }
 
   /** @internal Sends a call on the channel of `epoch`. Returns the function that abandons it. */

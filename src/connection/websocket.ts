@@ -95,7 +95,11 @@ export class WebSocketTransport implements Transport {
         return { addEventListener() {}, removeEventListener() {}, close() {} }
       }
       // Also keeps `ws` from throwing the errors that come after the library stopped listening.
-      this.raw.addEventListener('error', (event) => (fault = (event as ErrorEvent).message ?? ''))
+      this.raw.addEventListener('error', (event) => {
+        // When Node has tried several addresses, as for localhost, its error has only a code.
+        const { message, error } = event as ErrorEvent
+        fault = message || (error?.code ?? '')
+      })
       return this.raw
     }
     function WebSocket(url: string): RawSocket {

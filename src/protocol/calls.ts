@@ -69,17 +69,27 @@ export const fixedWait: StartWait = (ms, expire) => {
   return { stop: () => clearTimeout(timer) }
 }
 
-/** The error of a call that was not answered in time. */
-export const timedOut = (action: string, ms: number): RiptideError =>
-  new RiptideError('timeout', `${action} got no answer within ${ms} ms.`)
+/** The error of a call that was not answered in time. `cause` is why there is no connection. */
+export function timedOut(action: string, ms: number, cause?: RiptideError): RiptideError {
+  const message = `${action} got no answer within ${ms} ms.`
+  return new RiptideError(
+    'timeout',
+    cause ? `${message} ${cause.message}` : message,
+    cause && { cause },
+  )
+}
 
 /**
  * A promise of a call's answer, under a timeout and a signal. `begin` starts the call and returns
- * the function that abandons it.
+ * the function that abandons it. A timeout names the error that keeps the `link` down, if any.
  */
 export function awaitAnswer(
   action: string,
-  { timeout = Infinity, signal }: CallOptions,
+  {
+    timeout = Infinity,
+    signal,
+    link,
+  }: CallOptions & { link?: { state: { error: RiptideError | undefined } } },
   begin: (answer: Answer) => () => void,
   startWait: StartWait = fixedWait,
 ): Promise<unknown> {
@@ -94,7 +104,7 @@ export function awaitAnswer(
     }
     const abort = (): void =>
       finish(new RiptideError('aborted', `${action} was aborted.`, { cause: signal?.reason }))
-    const wait = startWait(timeout, () => finish(timedOut(action, timeout)))
+    const wait = startWait(timeout, () => finish(timedOut(action, timeout, link?.state.error)))
     if (signal?.aborted) return abort()
     signal?.addEventListener('abort', abort)
     abandon = begin(finish)

@@ -85,7 +85,12 @@ export class Reading {
       }
     }
     const limits = { timeout: options?.timeout ?? connection.timeout, signal: options?.signal }
-    return awaitAnswer(action, limits, begin, connection.waitFor(options))
+    return awaitAnswer(
+      action,
+      { ...limits, link: connection.link },
+      begin,
+      connection.waitFor(options),
+    )
   }
 
   seed(seeds: readonly Seed[], kept: (query: Query) => boolean): () => void {
