@@ -77,7 +77,8 @@ export class Lease {
     connection.start()
     this.checkClosed()
     // Later, so that the caller can set `onResult`, and a lease that ends at once sends nothing.
-    queueMicrotask(() => this.advance())
+    // Not `queueMicrotask`, which Jest's fake timers hold back.
+    void Promise.resolve().then(() => this.advance())
   }
 
   update(greeting: Mutation): void {

@@ -1,8 +1,9 @@
 'use client'
-import { useMemo, useSyncExternalStore } from 'react'
+import { useMemo } from 'react'
 import { INITIAL_STATE, type LinkState } from '../connection/link.js'
 import { useRiptide } from './context.js'
 import { track } from './track.js'
+import { useStore } from './updates.js'
 
 /** Where the connection stands. A component renders only for the fields that it reads. */
 export interface ConnectionStatus extends LinkState {
@@ -30,5 +31,5 @@ export function useConnectionStatus(): ConnectionStatus {
       initial: () => beforeHydration,
     }
   }, [connection, port])
-  return useSyncExternalStore(subscribe, read, initial)
+  return useStore(subscribe, read, initial)
 }

@@ -1,10 +1,11 @@
 'use client'
-import { useMemo, useSyncExternalStore } from 'react'
+import { useMemo } from 'react'
 import type { Checked, ValueAt } from '../client/register.js'
 import { nodeAt, toPlain } from '../tree/node.js'
 import { formatPath, toPath, type PathInput } from '../tree/path.js'
 import { writeAt } from '../tree/value.js'
 import { useRiptide } from './context.js'
+import { useStore } from './updates.js'
 
 /** Replaces a local value with the given one, or with what a function makes of it. */
 export type SetLocal<Value> = (
@@ -33,5 +34,5 @@ export function useLocal<Value = unknown, const Path extends PathInput = PathInp
       subscribe: (wake: () => void) => replica.watchers.add({ path, wake }),
     }
   }, [local, key])
-  return [useSyncExternalStore(subscribe, read, nothing), write]
+  return [useStore(subscribe, read, nothing), write]
 }

@@ -1,10 +1,11 @@
 'use client'
-import { useMemo, useSyncExternalStore } from 'react'
+import { useMemo } from 'react'
 import type { RiptideClient, Writes } from '../client/client.js'
 import { Dispatcher } from '../tree/dispatcher.js'
 import type { RiptideError } from '../tree/error.js'
 import { useRiptide } from './context.js'
 import { track } from './track.js'
+import { useStore } from './updates.js'
 
 /** The write functions, which keep their identity, and the state of this hook's own writes. */
 export interface MutationResult extends Writes {
@@ -50,5 +51,5 @@ function createWriter(
 export function useMutation(): MutationResult {
   const client = useRiptide()
   const [subscribe, read] = useMemo(() => createWriter(client), [client])
-  return useSyncExternalStore(subscribe, read, read)
+  return useStore(subscribe, read, read)
 }

@@ -6,6 +6,7 @@ import type { Mutation } from '../tree/apply.js'
 import type { RiptideError } from '../tree/error.js'
 import { warnOfUnknown } from '../tree/option-names.js'
 import { useRiptide } from './context.js'
+import { updates } from './updates.js'
 
 /** What `usePresence` takes. It may be a new object on each render. */
 export interface UsePresenceOptions<Value = unknown> extends PresenceOptions<Value> {
@@ -56,7 +57,7 @@ export function usePresence<const Path extends HookPath>(
     // A change of user ends a lease. A new value is taken to be the new user's.
     if (!lease.current || lease.current.ended)
       lease.current = new Lease(client, parse(farewell), parse(greeting))
-    lease.current.onResult = setError
+    lease.current.onResult = updates.listener?.(setError) ?? setError
     lease.current.update(parse(greeting))
   }, [client, farewell, greeting])
 

@@ -1,6 +1,6 @@
 'use client'
-import { useSyncExternalStore } from 'react'
 import type { QueryResult, Reader, Select } from '../client/observer.js'
+import { useStore } from './updates.js'
 
 /** Reads a result. `initial` is set on a server and while hydrating, where both must agree. */
 export type Read = <Result extends QueryResult<unknown>>(
@@ -23,7 +23,7 @@ export function useReader<Result extends QueryResult<unknown>>(
   idle: Result,
   select?: Select,
 ): Result {
-  return useSyncExternalStore(
+  return useStore(
     reader ? reader.subscribe : subscribeToNothing,
     () => (reader ? read(reader, select) : idle),
     () => (reader ? read(reader, select, true) : idle),

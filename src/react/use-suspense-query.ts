@@ -7,6 +7,7 @@ import { toPlain } from '../tree/node.js'
 import { RANGE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
 import { formatPath, type PathInput } from '../tree/path.js'
 import { useScope } from './context.js'
+import { updates } from './updates.js'
 import { useObserver, type UseQueryOptions } from './use-query.js'
 import { useReader } from './use-reader.js'
 
@@ -47,5 +48,6 @@ export function useSuspenseQuery<
   }
   const { known, forced } = port.queries.peek(target.path, target.range)
   if (known && !forced) return result as SuspenseResult<Data>
-  throw suspension(port, target, result.error)
+  const thrown = suspension(port, target, result.error)
+  throw updates.suspension?.(thrown) ?? thrown
 }

@@ -1,10 +1,11 @@
 'use client'
-import { useMemo, useSyncExternalStore } from 'react'
+import { useMemo } from 'react'
 import type { RiptideClient } from '../client/client.js'
 import { History, toUndoOptions, type UndoControls, type UndoOptions } from '../client/undo.js'
 import { warnOfUnknown } from '../tree/option-names.js'
 import { useRiptide } from './context.js'
 import { track } from './track.js'
+import { useStore } from './updates.js'
 
 interface Shared {
   history: History
@@ -48,7 +49,7 @@ export function useUndo(options?: UndoOptions): UndoControls {
     const beforeHydration = { ...state(), canUndo: false, canRedo: false }
     return [(wake: () => void) => join(shared, wake), track(state), () => beforeHydration] as const
   }, [client, key])
-  return useSyncExternalStore(subscribe, read, initial)
+  return useStore(subscribe, read, initial)
 }
 
 function join(shared: Shared, wake: () => void): () => void {

@@ -7,6 +7,7 @@ import { RiptideProvider } from '../react/provider.js'
 import type { Server, ServerOptions } from '../server/api.js'
 import { createServer } from '../server/server.js'
 import type { Tree } from '../tree/record.js'
+import { actOnUpdates, inAct } from './act.js'
 import { FaultyNetwork, type Network } from './network.js'
 
 /** A client's options, less the ones that say where to connect. */
@@ -48,13 +49,6 @@ const QUIET_MICROTASKS = 300
 /** A client that fails this often in one `settled()` is left to its timer. */
 const MOST_RETRIES = 50
 
-/** Runs `work` in React's `act`, where the test environment expects that. */
-async function inAct(work: () => Promise<void>): Promise<void> {
-  const { act, unstable_act } = React as Partial<Record<'act' | 'unstable_act', typeof React.act>>
-  const run = (globalThis as Tree).IS_REACT_ACT_ENVIRONMENT ? (act ?? unstable_act) : undefined
-  await (run ? run(work) : work())
-}
-
 /** Wires a client to a server in this process: no port, and no mock. */
 export function createTestKit<Given extends Backend>(options: {
   server: Given
@@ -64,6 +58,7 @@ export function createTestKit<State = Tree>(options?: TestKitOptions<State>): Te
 export function createTestKit(
   options: TestKitOptions & { server?: Backend } = {},
 ): TestKit<Backend> {
+  actOnUpdates()
   const { server: given, client: first, ...serverOptions } = options
   const own = given ? undefined : createServer(serverOptions)
   const server = given ?? own!

@@ -1,5 +1,5 @@
 // @vitest-environment happy-dom
-import { cleanup, render, screen } from '@testing-library/react'
+import { act, cleanup, render, screen } from '@testing-library/react'
 import { useKeys, useQuery } from 'riptide-react'
 import { createTestKit } from 'riptide-react/testing'
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest'
@@ -39,6 +39,19 @@ describe.each(['real', 'fake'])('under %s timers', (timers) => {
     render(<List />, { wrapper })
     await settled()
     expect(screen.getByRole('listitem').textContent).toBe('milk')
+    expect(warn).not.toHaveBeenCalled()
+  })
+
+  it('renders a change with no warning, inside act or outside', async () => {
+    const warn = vi.spyOn(console, 'error')
+    const { wrapper, client, addClient, settled } = start()
+    render(<List />, { wrapper })
+    await settled()
+    await addClient().client.set(['items', 'a'], 'tea')
+    expect(screen.getByRole('listitem').textContent).toBe('tea')
+    act(() => void client.set(['items', 'a'], 'rice'))
+    expect(screen.getByRole('listitem').textContent).toBe('rice')
+    await settled()
     expect(warn).not.toHaveBeenCalled()
   })
 
