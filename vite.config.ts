@@ -4,6 +4,7 @@ import { defineConfig, type Alias, type Plugin, type UserConfig } from 'vite'
 import type { TestProjectInlineConfiguration } from 'vitest/config'
 
 const root = import.meta.dirname
+const manifest = JSON.parse(readFileSync(resolve(root, 'package.json'), 'utf8'))
 const { paths } = JSON.parse(readFileSync(resolve(root, 'tsconfig.json'), 'utf8'))
   .compilerOptions as { paths: Record<string, [string]> }
 
@@ -20,7 +21,7 @@ export const react18Alias: Alias = {
 }
 
 const CLI = 'src/node/cli'
-const REACT_FILE = /^(src\/(index\.js|react\/|testing\/index\.js)|devtools\/)/
+const REACT_FILE = /^(src\/(react\/|testing\/index\.js)|devtools\/)/
 
 /** Starts the React files with 'use client' and the command with a shebang, if they lack it. */
 const firstLines: Plugin = {
@@ -38,7 +39,9 @@ const commonJsScope: Plugin = {
   generateBundle() {
     const emit = (fileName: string, source: string): string =>
       this.emitFile({ type: 'asset', fileName, source })
-    emit('package.json', JSON.stringify({ type: 'commonjs', sideEffects: false }))
+    // Metro looks for `react-native` in the package.json that is nearest to the importing file.
+    const scope = { type: 'commonjs', sideEffects: false, 'react-native': manifest['react-native'] }
+    emit('package.json', JSON.stringify(scope))
     const esm = resolve(root, 'dist/esm')
     for (const file of readdirSync(esm, { recursive: true, encoding: 'utf8' })) {
       if (file.endsWith('.d.ts')) emit(file, readFileSync(resolve(esm, file), 'utf8'))
@@ -108,8 +111,15 @@ const react18: TestProjectInlineConfiguration = {
 /** The tests that run again on each store. Those in test/durable need one. */
 export const ON_EACH_STORE = ['test/server/**/*.test.ts', 'test/durable/**/*.test.ts']
 
-/** These run elsewhere: on a store, or under `npm run test:faults` and `npm run test:postgres`. */
-const ELSEWHERE = ['**/node_modules/**', 'test/{durable,faults,postgres}/**']
+/** The tests of `npm run test:package`: those that pack, bundle or run the compiler. */
+export const BUILDING = [
+  'test/{package,types}/*.test.ts',
+  'test/devtools/build.test.ts',
+  'test/docs/examples.test.ts',
+]
+
+/** These run elsewhere: on a store, or under a script of their own. */
+const ELSEWHERE = ['**/node_modules/**', 'test/{durable,faults,hosts,postgres}/**', ...BUILDING]
 
 export default defineConfig(({ command, mode }) => ({
   ...(command === 'build' && library(mode === 'cjs')),

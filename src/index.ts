@@ -1,4 +1,5 @@
-'use client'
+// No 'use client' here: it would make client references of `createClient` and `UUID` too. Each
+// file of react/ has its own.
 export * from './core.js'
 export type { QueryResult } from './client/observer.js'
 export { useRiptide } from './react/context.js'

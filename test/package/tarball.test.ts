@@ -74,13 +74,18 @@ test('the entry points without React do not load it', async () => {
   expect(await runProgram(app, 'cjs', body)).toEqual([])
 })
 
-test.each(ENTRIES)("%s starts with 'use client' only if it holds React code", (entry) => {
-  const subpath = entry.replace('riptide-react', '.') as '.'
-  for (const file of Object.values(manifest.exports[subpath])) {
-    const marked = /^("use strict";\s*)?["']use client/.test(readFileSync(installed(file), 'utf8'))
-    expect(marked, file).toBe(!WITHOUT_REACT.includes(entry))
-  }
-})
+test.each(ENTRIES)(
+  "%s starts with 'use client' only if it holds nothing but React code",
+  (entry) => {
+    const subpath = entry.replace('riptide-react', '.') as '.'
+    for (const file of Object.values(manifest.exports[subpath])) {
+      const marked = /^("use strict";\s*)?["']use client/.test(
+        readFileSync(installed(file), 'utf8'),
+      )
+      expect(marked, file).toBe(subpath !== '.' && !WITHOUT_REACT.includes(entry))
+    }
+  },
+)
 
 test('the declarations hold no internal member and no type of reconnecting-websocket', () => {
   const files = readdirSync(installed('dist'), { recursive: true, encoding: 'utf8' })

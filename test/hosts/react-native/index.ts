@@ -1,0 +1,4 @@
+import { AppRegistry } from 'react-native'
+import { App } from './app'
+
+AppRegistry.registerComponent('Todos', () => App)
