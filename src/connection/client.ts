@@ -20,6 +20,7 @@ import { Heartbeat } from './heartbeat.js'
 import { Link } from './link.js'
 import { Login, userChanged } from './login.js'
 import { checkOptions, type ConnectionOptions } from './options.js'
+import { Suspects } from './suspects.js'
 import { WebSocketTransport } from './websocket.js'
 
 /** A message on its way. `login` marks the `auth` function's calls and their answers. */
@@ -67,6 +68,11 @@ export class Client {
   private readonly calls = new Calls()
   private readonly handlers = new Handlers<Client>()
   private readonly heartbeat: Heartbeat
+  private readonly suspects = new Suspects({
+    hold: () => this.hold(),
+    ping: (answered) => this.ping(answered),
+    solved: () => void (this.link.attempts = 0),
+  })
 
   constructor(/** @internal */ readonly options: ConnectionOptions = {}) {
     checkOptions(options)
@@ -89,12 +95,7 @@ export class Client {
     this.link.onState.add(({ status, error }) => status === 'failed' && this.queue.drain(error))
     this.login.onLogin.add(({ changed }) => changed && this.queue.drain(userChanged()))
     this.heartbeat = new Heartbeat(options.heartbeat, this.link, this.deadlines, (answered) =>
-      this.request(
-        PING,
-        null,
-        (error) => error?.code !== 'outcome_unknown' && answered(),
-        Infinity,
-      ),
+      this.ping(answered),
     )
   }
 
@@ -217,6 +218,7 @@ export class Client {
     const abandon = (): void => {
       deadline?.stop()
       this.calls.forget(message.key)
+      this.suspects.done(message.key)
     }
     const finish: Answer = (error, reply) => {
       abandon()
@@ -228,18 +230,25 @@ export class Client {
         ? this.deadlines.start(timeout, (waited) => finish(timedOut(action, waited)))
         : undefined
     const message = this.calls.start(action, body, finish)
-    try {
-      if (epoch !== this.epoch) throw new RiptideError('network', 'The connection has closed.')
-      this.send(message)
-    } catch (cause) {
+    const fail = (error: RiptideError): void => {
       this.deadlines.forget(message.key as number)
-      finish(toError(cause, 'invalid_value', `Cannot send ${action}`))
+      finish(error)
     }
+    const send = (): void => {
+      try {
+        this.send(message)
+      } catch (cause) {
+        fail(toError(cause, 'invalid_value', `Cannot send ${action}`))
+      }
+    }
+    if (epoch === this.epoch) this.suspects.pass({ call: message, send, fail })
+    else fail(new RiptideError('network', 'The connection has closed.'))
     return abandon
   }
 
   /** @internal Throws if the message cannot be encoded. */
   send(message: Message): void {
+    if (message.type !== 'call') this.suspects.disturb()
     // A hook that only looks on may return anything, as `(message) => log.push(message)` does.
     const other = this.options.onSend?.(message)
     this.pass('out', isRecord(other) ? other : message, (final) =>
@@ -252,6 +261,7 @@ export class Client {
     if (message.type !== 'call' && message.type !== 'cast') {
       // A server may answer a ping out of turn.
       if (this.calls.actionOf(message.key) !== PING) this.deadlines.answered(message.key as number)
+      this.suspects.answered(message.key)
       return this.calls.settle(message)
     }
     if (message.type === 'cast') this.on_cast.trigger(message)
@@ -270,6 +280,10 @@ export class Client {
       })
       // Where even that cannot be sent, the cause has just been reported.
       .catch(() => {})
+  }
+
+  private ping(answered: () => void): void {
+    this.request(PING, null, (error) => error?.code !== 'outcome_unknown' && answered(), Infinity)
   }
 
   private pass(direction: 'in' | 'out', message: Message, next: (message: Message) => void): void {
@@ -321,6 +335,7 @@ export class Client {
     this.heartbeat.stop()
     this.deadlines.reset()
     this.login.stop()
+    this.suspects.ended(error)
     this.calls.cutOff()
     this.onEnd.trigger(error)
   }

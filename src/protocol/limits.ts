@@ -10,6 +10,9 @@ export interface FrameLimits {
 
 export const DEFAULT_LIMITS: FrameLimits = { frameBytes: 8 * 1024 * 1024, depth: 64 }
 
+/** Room in a frame for what surrounds a write or a query. */
+export const ENVELOPE_BYTES = 160
+
 /** A frame's size on the wire. Older versions of Hermes have no `TextEncoder`. */
 export function byteLength(frame: Frame): number {
   if (typeof frame !== 'string') return frame.length

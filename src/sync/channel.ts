@@ -1,9 +1,14 @@
 import type { Client } from '../connection/client.js'
-import { DEFAULT_LIMITS, type FrameLimits } from '../protocol/limits.js'
+import { TOO_BIG } from '../connection/suspects.js'
+import { DEFAULT_LIMITS, ENVELOPE_BYTES, type FrameLimits } from '../protocol/limits.js'
 import { HELLO, type Feature } from '../protocol/message.js'
+import type { RiptideError } from '../tree/error.js'
 import { below } from '../tree/record.js'
 import type { Dialect } from './dialect.js'
 import { Line } from './line.js'
+
+/** No proxy's limit is so low that a query of this many bytes would have to be split. */
+const SHORT_QUERY = 2048
 
 /**
  *     down --greet--> greeting --the hello's answer--> up
@@ -19,6 +24,8 @@ export class Channel {
   /** The limits as last heard. The object is replaced only when one of them changes. */
   limits: FrameLimits
   private state: State = { kind: 'down' }
+  /** Falls when a long query may have ended a channel. Splitting does no harm, so it needs no proof. */
+  private queryBytes = Infinity
 
   constructor(
     private readonly connection: Client,
@@ -53,15 +60,20 @@ export class Channel {
     if (limits.frameBytes !== this.limits.frameBytes || limits.depth !== this.limits.depth) {
       this.limits = limits
     }
-    const line = new Line(this.connection)
+    const line = new Line(
+      this.connection,
+      Math.min(this.queryBytes, limits.frameBytes - ENVELOPE_BYTES),
+    )
     this.state = { kind: 'up', features, line, dialect: this.dialectFor(line, features) }
     return true
   }
 
-  end(): void {
+  end(error?: RiptideError): void {
     const { state } = this
     this.state = { kind: 'down' }
     if (state.kind !== 'up') return
+    const longest = below(error?.body, 'code') === TOO_BIG ? state.line.longestQuery : 0
+    if (longest > SHORT_QUERY) this.queryBytes = Math.min(this.queryBytes, longest / 2)
     state.line.close()
     state.dialect.close()
   }

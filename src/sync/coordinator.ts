@@ -4,6 +4,7 @@ import type { Feature } from '../protocol/message.js'
 import { Replicas, type Step } from '../store/replicas.js'
 import { applyMutation, type Mutation } from '../tree/apply.js'
 import { Dispatcher } from '../tree/dispatcher.js'
+import type { RiptideError } from '../tree/error.js'
 import { Channel } from './channel.js'
 import type { Dialect, Sink } from './dialect.js'
 import { ElixirDialect } from './dialects/elixir/dialect.js'
@@ -56,7 +57,7 @@ export class Coordinator {
 
     connection.greetings.push(() => this.greet())
     connection.onResume.add(() => this.send())
-    connection.onEnd.add(() => this.disconnect())
+    connection.onEnd.add((error) => this.disconnect(error))
     link.onStatus.add((status) => {
       if (status === 'closed') this.close()
       replicas.main.watchers.touch([])
@@ -165,9 +166,9 @@ export class Coordinator {
     this.events.received.trigger(mutation)
   }
 
-  private disconnect(): void {
+  private disconnect(error?: RiptideError): void {
     this.replicas.batch(() => {
-      this.channel.end()
+      this.channel.end(error)
       this.writing.disconnected()
       this.reading.disconnected()
     })

@@ -10,17 +10,32 @@ import { Trie } from '../../tree/trie.js'
 import type { Line } from '../line.js'
 import type { WriteContent } from '../port.js'
 
-/** Splits parts over as few frames as will do: no path in a frame lies at or under another. */
-export function toFrames<Part extends QueryPart>(parts: readonly Part[]): Part[][] {
-  const frames: [Trie<Part>, Part[]][] = []
+/** A part adds no more than this to a query's frame. A character has at most three bytes. */
+const bytesOf = ({ path, range }: QueryPart): number =>
+  3 * JSON.stringify([path, range]).length + 20
+
+/**
+ * Splits parts over as few frames as will do: no path in a frame lies at or under another, and
+ * several paths take no more than `bytes`.
+ */
+export function toFrames<Part extends QueryPart>(parts: readonly Part[], bytes: number): Part[][] {
+  const frames: { paths: Trie<Part>; parts: Part[]; room: number }[] = []
   for (const part of parts) {
-    let frame = frames.find(([trie]) => !trie.at(part.path) && !trie.above(part.path).length)
-    if (!frame) frames.push((frame = [new Trie(), []]))
-    frame[0].add(part.path, part)
-    frame[1].push(part)
+    const size = bytesOf(part)
+    let frame = frames.find(
+      ({ paths, room }) => size <= room && !paths.at(part.path) && !paths.above(part.path).length,
+    )
+    if (!frame) frames.push((frame = { paths: new Trie(), parts: [], room: bytes }))
+    frame.paths.add(part.path, part)
+    frame.parts.push(part)
+    frame.room -= size
   }
-  return frames.map(([, frame]) => frame)
+  return frames.map((frame) => frame.parts)
 }
+
+/** Whether one path of a query may have caused an error, or their number. Its halves may then pass. */
+export const isOfAPart = ({ code }: RiptideError): boolean =>
+  code === 'refused' || code === 'too_large' || code === 'network'
 
 /** The two halves of a list. One refused path fails a whole frame, and halving finds it. */
 export const halves = <Item>(items: readonly Item[]): Item[][] => [
@@ -40,10 +55,10 @@ export function query<Part extends QueryPart>(
   parts: readonly Part[],
   listener: QueryListener<Part>,
 ): void {
-  for (const frame of toFrames(parts)) {
+  for (const frame of toFrames(parts, line.queryBytes)) {
     line.call(QUERY, buildQuery(frame), (error, body) => {
       const merge = below(body, 'merge')
-      if (error?.code === 'refused' && frame.length > 1) {
+      if (error && isOfAPart(error) && frame.length > 1) {
         for (const half of halves(frame)) query(line, half, listener)
       } else if (error) listener.failed(frame, error)
       // A reply's `delete` may lie.

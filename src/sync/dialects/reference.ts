@@ -46,7 +46,7 @@ export class ReferenceDialect implements Dialect {
   release(reads: Read[]): void {
     for (const { key } of reads) this.subscriptions.delete(key)
     if (!this.features.includes('unsubscribe')) return
-    for (const frame of toFrames(reads)) {
+    for (const frame of toFrames(reads, this.line.queryBytes)) {
       this.line.call(UNSUBSCRIBE, buildQuery(frame), () => {}, Infinity)
     }
   }

@@ -1,6 +1,9 @@
 import { startTimer, type Timer } from '../../protocol/calls.js'
 import type { RiptideError } from '../../tree/error.js'
 
+/** Another try on this channel would fail as well, or end the channel. */
+const LASTING = ['invalid_value', 'too_large', 'network']
+
 /** Tries failed queries again, when the connection's policy says. */
 export class Retries<Query> {
   private readonly failed = new Map<Query, { attempts: number; timer: Timer }>()
@@ -12,7 +15,7 @@ export class Retries<Query> {
 
   schedule(query: Query, error: RiptideError): void {
     const attempts = (this.failed.get(query)?.attempts ?? 0) + 1
-    const delay = error.code !== 'invalid_value' && this.delayAfter(error, attempts)
+    const delay = !LASTING.includes(error.code) && this.delayAfter(error, attempts)
     this.cancel(query)
     const timer = delay === false ? undefined : startTimer(() => this.retry(query), delay)
     this.failed.set(query, { attempts, timer })

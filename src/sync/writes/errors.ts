@@ -1,12 +1,9 @@
-import { isDeeper, isLarger, type FrameLimits } from '../../protocol/limits.js'
+import { ENVELOPE_BYTES, isDeeper, isLarger, type FrameLimits } from '../../protocol/limits.js'
 import { RiptideError } from '../../tree/error.js'
 import { rootOf } from '../../tree/layers.js'
 import { formatPath } from '../../tree/path.js'
 import type { WriteContent } from '../port.js'
 import type { WriteState } from './write.js'
-
-/** Room in a frame for what surrounds the write. */
-const ENVELOPE_BYTES = 160
 
 /** Refuses a write over the limits, whose frame would close each connection in turn. */
 export function checkSize(

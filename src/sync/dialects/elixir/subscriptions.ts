@@ -7,7 +7,7 @@ import { buildQuery, type QueryPart } from '../../../tree/query.js'
 import { outermost, Trie } from '../../../tree/trie.js'
 import type { Known, Read, Sink } from '../../dialect.js'
 import type { Line } from '../../line.js'
-import { halves, query } from '../frames.js'
+import { halves, isOfAPart, query, toFrames } from '../frames.js'
 import type { GraceClock } from './clock.js'
 import type { Doubts } from './doubts.js'
 import type { Heard } from './heard.js'
@@ -185,13 +185,16 @@ export class Subscriptions {
     const { line, heard, clock } = this.around
     const asked = outermost(attempts)
     if (!asked.length) return
-    line.call(QUERY, buildQuery(asked.map(listening)), (cause) => {
+    const parts = asked.map(listening)
+    if (toFrames(parts, line.queryBytes).length > 1) {
+      return halves(attempts).forEach((half) => this.listen(half))
+    }
+    line.call(QUERY, buildQuery(parts), (cause) => {
       if (!cause) return asked.forEach(({ path }) => heard.add(path, clock.stamp()))
       const error = explain(cause)
       for (const attempt of attempts) attempt.cancelled = true
       const reads = attempts.map(({ read }) => read)
-      if (error.code === 'refused' && reads.length > 1)
-        halves(reads).forEach((half) => this.start(half))
+      if (isOfAPart(error) && reads.length > 1) halves(reads).forEach((half) => this.start(half))
       else for (const read of reads) this.fail(read, error)
     })
   }
