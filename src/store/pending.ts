@@ -3,6 +3,7 @@ import { isLeaf } from '../tree/layers.js'
 import { changedKeys, child, isLeafNode, mapChildren, toNode, type Node } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
 import { below, keysOfBoth } from '../tree/record.js'
+import { Operations, type Operation } from './operations.js'
 
 /** What a pending write does to the tree. Increments apply after the mutation. */
 export interface Overlay {
@@ -11,23 +12,12 @@ export interface Overlay {
   readonly increments?: readonly { path: Path; by: number; step: number }[] | undefined
 }
 
-/** Sets a leaf, deletes (no `value`), or adds (`by`). `order` rises with time. */
-interface Operation {
-  order: number
-  value?: Node
-  by?: number
-}
-
 class Level {
-  readonly operations: Operation[] = []
-  /** The operations before this index have left. `shift` would move all of a long array. */
-  start = 0
+  readonly operations = new Operations()
   children: Map<string, Level> | undefined
   /** The children under which an operation was just removed; `stale` if one was removed here. */
   dirty: Set<string> | undefined
   stale = false
-  /** While the operations only add: a node, and what they make of it. It spares adding them anew. */
-  sum: [from: Node, to: Node] | undefined
 
   constructor(
     readonly parent?: Level,
@@ -41,42 +31,17 @@ class Level {
   }
 }
 
-/** A counter after an increment. The server refuses to add to anything but a number or nothing. */
-export const increment = (node: Node, by: number): Node =>
-  node === undefined || typeof node === 'number' ? (node ?? 0) + by : node
-
-/** The node after a level's own operations, and the order up to which all below is overwritten. */
-function atLevel(level: Level, node: Node, floor: number): [Node, number] {
-  const { operations, start, sum } = level
-  const from = node
-  if (sum && sum[0] === node && operations[start]!.order > floor) return [sum[1], floor]
-  let at = operations.length
-  while (at > start && operations[at - 1]!.order > floor) {
-    const operation = operations[--at]!
-    if (operation.by !== undefined) continue
-    node = operation.value
-    floor = operation.order
-    at++
-    break
+function writesBelow(level: Level, floor: number): boolean {
+  for (const next of level.children?.values() ?? []) {
+    if (next.operations.writesAfter(floor) || writesBelow(next, floor)) return true
   }
-  const onlyAdds = at === start && at < operations.length
-  for (; at < operations.length; at++) node = increment(node, operations[at]!.by!)
-  if (onlyAdds) level.sum = [from, node]
-  return [node, floor]
+  return false
 }
-
-const writesBelow = (level: Level, floor: number): boolean =>
-  [...(level.children?.values() ?? [])].some(
-    (next) =>
-      next.operations.some(
-        (op, at) => at >= next.start && op.order > floor && (op.value !== undefined || 'by' in op),
-      ) || writesBelow(next, floor),
-  )
 
 /** The confirmed node under all the pending operations at and below a level. */
 function overlay(level: Level | undefined, confirmed: Node, above: number): Node {
   if (!level) return confirmed
-  const [node, floor] = atLevel(level, confirmed, above)
+  const [node, floor] = level.operations.apply(confirmed, above)
   // A write below a leaf replaces the leaf, even if a later one deletes what was written.
   const base = isLeafNode(node) && writesBelow(level, floor) ? undefined : node
   return mapChildren(base, level.children?.keys() ?? [], (under, key) =>
@@ -93,8 +58,8 @@ function refresh(
 ): Node {
   if (!level && visible === before) return after
   if (before === after && !level?.dirty && !level?.stale) return visible
-  const [old] = level && !level.stale ? atLevel(level, before, above) : [before]
-  const [next, floor] = level ? atLevel(level, after, above) : [after, above]
+  const [old] = level && !level.stale ? level.operations.apply(before, above) : [before]
+  const [next, floor] = level ? level.operations.apply(after, above) : [after, above]
   if (level?.stale || isLeafNode(old) || isLeafNode(next) || isLeafNode(visible)) {
     return reconcile(visible, overlay(level, after, above))
   }
@@ -118,8 +83,7 @@ export class Pending {
   add(write: Overlay): void {
     const placed: [Level, Operation][] = []
     const place = (level: Level, operation: Operation): void => {
-      level.operations.push(operation)
-      level.sum &&= operation.by ? [level.sum[0], increment(level.sum[1], operation.by)] : undefined
+      level.operations.add(operation)
       placed.push([level, operation])
     }
     const order = (this.order += 3)
@@ -142,10 +106,10 @@ export class Pending {
   touches(path: Path): boolean {
     let level: Level | undefined = this.root
     for (const key of path) {
-      if (!level || level.operations.length) break
+      if (!level || level.operations.size) break
       level = level.children?.get(key)
     }
-    return Boolean(level?.operations.length || level?.children?.size)
+    return Boolean(level?.operations.size || level?.children?.size)
   }
 
   /** The visible tree once the confirmed tree has gone from `before` to `after` and `gone` left. */
@@ -154,18 +118,7 @@ export class Pending {
     const emptied: Level[] = []
     for (const write of gone) {
       for (const [level, operation] of this.writes.get(write) ?? []) {
-        const { operations, sum } = level
-        level.sum = undefined
-        if (operations[level.start] !== operation) {
-          operations.splice(operations.lastIndexOf(operation), 1)
-        } else if (++level.start < operations.length && sum) {
-          level.sum = [increment(sum[0], operation.by!), sum[1]]
-        }
-        if (level.start * 2 >= operations.length) {
-          operations.splice(0, level.start)
-          level.start = 0
-        }
-        level.stale = true
+        if (level.operations.remove(operation)) level.stale = true
         emptied.push(level)
         for (let at = level; at.parent; at = at.parent) (at.parent.dirty ??= new Set()).add(at.key)
       }
@@ -176,7 +129,7 @@ export class Pending {
       for (let at: Level | undefined = level; at; at = at.parent) {
         at.stale = false
         at.dirty = undefined
-        if (!at.operations.length && !at.children?.size) at.parent?.children!.delete(at.key)
+        if (!at.operations.size && !at.children?.size) at.parent?.children!.delete(at.key)
       }
     }
     return next

@@ -1,10 +1,11 @@
 import { createStore } from 'zustand/vanilla'
 import { Dispatcher, logError, type Report } from '../tree/dispatcher.js'
-import { applyMutation, isDeletion, type Mutation } from '../tree/apply.js'
+import { applyMutation, isDeletion, reconcile, type Mutation } from '../tree/apply.js'
 import { isLeaf } from '../tree/layers.js'
 import { child, isBranch, keysOf, mapChildren, updateAt, type Node } from '../tree/node.js'
 import { below, isEqual, keysOfBoth } from '../tree/record.js'
-import { increment, Pending, type Overlay } from './pending.js'
+import { increment } from './operations.js'
+import { Pending, type Overlay } from './pending.js'
 import { Watchers } from './watchers.js'
 
 /**
@@ -101,10 +102,10 @@ export class Replica {
     return (this.local = surviving(this.local, this.confirmed))
   }
 
-  writeLocal(mutation: Mutation): void {
+  writeLocal(mutation: Mutation, cause: Cause = { source: 'local', mutation }): void {
     const next = applyMutation(this.confirmed, mutation)
     this.local = withWritten(this.local, this.confirmed, next, mutation.merge, mutation.delete)
-    this.confirm(next, { source: 'local', mutation })
+    this.confirm(next, cause)
   }
 
   /** Adds a pending write. */
@@ -124,7 +125,7 @@ export class Replica {
       pending.add(write)
       visible = applyWrite(visible, write)
     }
-    this.commit({ visible }, { source: 'cache', writes: added })
+    this.commit({ visible: reconcile(this.visible, visible) }, { source: 'cache', writes: added })
   }
 
   /** Replaces the confirmed tree, and takes the cause's writes out of the pending ones. */
