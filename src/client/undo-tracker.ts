@@ -2,10 +2,11 @@ import type { Overlay } from '../store/pending.js'
 import { applyWrite, type Commit } from '../store/replica.js'
 import { eachChanged } from '../store/watchers.js'
 import type { Port, Write } from '../sync/port.js'
-import { isSame, type Mutation } from '../tree/apply.js'
-import { rootOf } from '../tree/layers.js'
-import { nodeAt, type Node } from '../tree/node.js'
-import { startsWith, type Path } from '../tree/path.js'
+import { isDeletion, isSame, type Mutation } from '../tree/apply.js'
+import { isLeaf, rootOf } from '../tree/layers.js'
+import { isLeafNode, nodeAt, type Node } from '../tree/node.js'
+import { formatPath, startsWith, type Path } from '../tree/path.js'
+import { below, keysOfBoth } from '../tree/record.js'
 import { Trie } from '../tree/trie.js'
 import { changesOf, isBranchRemoval, type Change } from './undo-changes.js'
 import { Echoes, repeats } from './undo-echoes.js'
@@ -17,6 +18,16 @@ const overlapping = (trie: Trie<Change>, path: Path): Change[] => [
   ...trie.above(path.slice(0, -1)),
   ...(trie.at(path)?.all() ?? []),
 ]
+
+/** Whether a mutation's halves change anything at, above or under a path of the trie. */
+const meets = (level: Trie<Change> | undefined, merge: unknown, remove: unknown): boolean =>
+  !!level &&
+  (level.items.size > 0 ||
+    isLeaf(merge) ||
+    isDeletion(remove) ||
+    keysOfBoth(merge, remove).some((key) =>
+      meets(level.children.get(key), below(merge, key), below(remove, key)),
+    ))
 
 interface Listener {
   /** This client has written. */
@@ -33,6 +44,12 @@ export class Tracker {
   /** The replica's pending writes as of the commit in hand, with their changes, kept or not. */
   private readonly pending = new Map<Overlay, Change[]>()
   private readonly pendingByPath = new Trie<Change>()
+  /** Of those, the changes that the server has accepted. Their casts may be on the way. */
+  private readonly acceptedByPath = new Trie<Change>()
+  /** The latest pending change at each path. */
+  private readonly latest = new Map<string, Change>()
+  /** For a change that replaces a pending write's leaf: that write. Nothing older can undercut it. */
+  private readonly shields = new WeakMap<Change, Write>()
   /** Writes whose channel ended before their answer: a snapshot may or may not hold them. */
   private readonly inDoubt = new WeakSet<Write>()
   private readonly echoes = new Echoes()
@@ -45,12 +62,17 @@ export class Tracker {
 
   /** Returns the function that stops it. */
   start(): () => void {
-    const { replica, connection, writes } = this.port
+    const { replica, connection, writes, events } = this.port
     for (const write of replica.pending.writes.keys()) this.pending.set(write, [])
     const stops = [
       replica.onCommit.add((commit) =>
         commit.source === 'write' ? this.record(commit) : this.review(commit),
       ),
+      events.write.add(({ write, state }) => {
+        if (state !== 'confirmed') return
+        for (const change of this.pending.get(write) ?? [])
+          this.acceptedByPath.add(change.path, change)
+      }),
       connection.onEnd.add(() => {
         for (const write of writes) if (write.tried) this.inDoubt.add(write)
       }),
@@ -87,6 +109,11 @@ export class Tracker {
       this.kept.set(change, this.port.hold(watched, undefined, true)[1])
       this.keptByPath.add(path, change)
       this.pendingByPath.add(path, change)
+      const earlier = this.latest.get(formatPath(path))
+      if (earlier && isLeafNode(earlier.after) && earlier.after === change.before) {
+        this.shields.set(change, earlier.write)
+      }
+      this.latest.set(formatPath(path), change)
     }
     if (changes.length) this.listener.recorded(changes)
   }
@@ -114,8 +141,8 @@ export class Tracker {
     for (const change of writes.flatMap((write) => this.settle(write))) {
       if (source !== 'rollback') continue
       lost.push(change)
-      for (const other of overlapping(this.pendingByPath, change.path)) {
-        if (!this.isAccepted(other.write)) undercut.add(other)
+      for (const other of overlapping(this.keptByPath, change.path)) {
+        if (this.pending.has(other.write) && !this.isAccepted(other.write)) undercut.add(other)
       }
     }
     for (const change of lost.concat(this.rebase(undercut, after.confirmed))) {
@@ -125,9 +152,12 @@ export class Tracker {
 
   /** Whether a commit that names none of our writes only brings what they did at `path`. */
   private isEcho({ source, mutation, before, after }: Commit, path: Path): boolean {
-    const sent = overlapping(this.pendingByPath, path).filter(
-      ({ write }) => this.isAccepted(write) || (source === 'snapshot' && this.inDoubt.has(write)),
-    )
+    const sent =
+      source === 'snapshot'
+        ? overlapping(this.pendingByPath, path).filter(
+            ({ write }) => this.isAccepted(write) || this.inDoubt.has(write),
+          )
+        : overlapping(this.acceptedByPath, path)
     const [old, next] = [nodeAt(before.confirmed, path), nodeAt(after.confirmed, path)]
     return (
       (source === 'server' && mutation && sent.some((change) => repeats(mutation, change))) ||
@@ -141,11 +171,11 @@ export class Tracker {
   }
 
   private learnStamps(cast: Mutation, own: Write[]): void {
-    // Writes are answered in order, so if any is accepted the oldest is.
-    const [oldest] = this.pending.keys()
-    const awaited = oldest && !own.length && this.isAccepted(oldest as Write)
-    const sent = awaited ? overlapping(this.pendingByPath, rootOf(cast)) : []
-    const echoed = sent.some((change) => this.isAccepted(change.write) && repeats(cast, change))
+    const root = rootOf(cast)
+    const awaited = own.length ? [] : overlapping(this.acceptedByPath, root)
+    const echoed = awaited.some((change) => repeats(cast, change))
+    // A server that answers in order casts no write that it has not answered.
+    const sent = echoed ? awaited : []
     if (own.length || echoed) this.echoes.learn(cast, [...own, ...sent.map(({ write }) => write)])
   }
 
@@ -155,11 +185,19 @@ export class Tracker {
    */
   private rebase(changes: Set<Change>, tree: Node): Change[] {
     const empty: Change[] = []
+    const paths = new Trie<Change>()
+    for (const change of changes) {
+      const shield = this.shields.get(change)
+      if (change.by || (shield && this.pending.has(shield))) changes.delete(change)
+      else paths.add(change.path, change)
+    }
+    if (!changes.size) return empty
     for (const [write, made] of this.pending) {
       if (!changes.size) break
+      if (!write.increments && !meets(paths, write.mutation.merge, write.mutation.delete)) continue
       const next = applyWrite(tree, write)
       for (const change of made) {
-        if (!changes.delete(change) || change.by) continue
+        if (!changes.delete(change)) continue
         change.before = nodeAt(tree, change.path)
         change.after = nodeAt(next, change.path)
         if (isSame(change.before, change.after)) empty.push(change)
@@ -172,7 +210,12 @@ export class Tracker {
   private settle(write: Overlay): Change[] {
     const changes = this.pending.get(write) ?? []
     this.pending.delete(write)
-    for (const change of changes) this.pendingByPath.remove(change.path, change)
+    for (const change of changes) {
+      const key = formatPath(change.path)
+      this.pendingByPath.remove(change.path, change)
+      this.acceptedByPath.remove(change.path, change)
+      if (this.latest.get(key) === change) this.latest.delete(key)
+    }
     return changes
   }
 }
