@@ -6,7 +6,7 @@ import { isDeletion } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
 import { isLeaf } from '../tree/layers.js'
 import { nodeAt, toPlain } from '../tree/node.js'
-import { formatPath, matches, toPath, type Path, type PathInput } from '../tree/path.js'
+import { formatPath, matches, startsWith, toPath, type Path, type PathInput } from '../tree/path.js'
 import { below, keysOfBoth } from '../tree/record.js'
 import type { RiptideClient } from './client.js'
 
@@ -44,6 +44,34 @@ const pathOf = (base: Path, { path = [] }: StandardSchemaV1.Issue): Path => [
   ...path.map((part) => String(typeof part === 'object' ? part.key : part)),
 ]
 
+/** Whether a write merges something at a path, or counts there. */
+const reaches = ({ mutation, increments = [] }: Overlay, path: Path): boolean =>
+  path.reduce(below, mutation.merge) !== undefined ||
+  increments.some((counter) => startsWith(counter.path, path))
+
+/** The codes by which Zod and ArkType say that a value is of the wrong kind, or has a key too many. */
+const SHAPE_CODES: unknown[] = [
+  ...['invalid_type', 'invalid_value', 'invalid_literal', 'invalid_enum_value', 'invalid_key'],
+  ...['unrecognized_keys', 'domain', 'unit', 'proto', 'discriminant', 'undeclared'],
+]
+
+/** What libraries add to an issue. Standard Schema itself does not tell one kind from another. */
+interface Detailed extends StandardSchemaV1.Issue {
+  code?: unknown
+  kind?: unknown
+  /** Of a union in Zod: the issues of each option. */
+  errors?: Detailed[][]
+  /** Of a union in Valibot. */
+  issues?: Detailed[]
+}
+
+/** Whether an issue would stay, whatever other fields the value turned out to have. */
+function isOfShape({ code, kind, errors, issues }: Detailed): boolean {
+  const here = (inner: Detailed): boolean => !inner.path?.length && isOfShape(inner)
+  if (code === 'invalid_union') return !!errors?.length && errors.every((one) => one.some(here))
+  return SHAPE_CODES.includes(code) || (kind === 'schema' && (issues ?? []).every(here))
+}
+
 function check(port: Port, write: Overlay, [pattern, schema]: Rule): void {
   const paths = touched(write, pattern)
   const after = paths.length && applyWrite(port.replica.visible, write)
@@ -58,9 +86,10 @@ function check(port: Port, write: Overlay, [pattern, schema]: Rule): void {
       throw new RiptideError('invalid_option', message, { path })
     }
     // Of a value that is not loaded, the fields that the write leaves alone may well be there.
-    const issues = (result.issues ?? []).filter(
-      (issue) => whole || decides(write, pathOf(path, issue)),
-    )
+    const issues = (result.issues ?? []).filter((issue) => {
+      const at = pathOf(path, issue)
+      return whole || decides(write, at) || (reaches(write, at) && isOfShape(issue))
+    })
     if (!issues.length) continue
     const reasons = issues.map((issue) => `${formatPath(pathOf(path, issue))}: ${issue.message}`)
     const message = `The write does not fit the schema for ${formatPath(pattern)}. ${reasons.join('; ')}`

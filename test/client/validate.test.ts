@@ -1,4 +1,4 @@
-import { validateWrites } from 'riptide-react/core'
+import { pipeline, validateWrites } from 'riptide-react/core'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
 import { BACKENDS, kitOn, sent } from '../support/backends.js'
@@ -60,6 +60,31 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     await refusedAt(client.remove(['todos', 'a', 'title']), 'a', 'title')
     await refusedAt(client.remove(['todos', 'b', 'title']), 'b', 'title')
     expect(server.read(['todos', 'a'])).toEqual({ title: 'Milk', done: true })
+  })
+
+  it('refuses a wrong shape in a row that is not loaded, but not what other fields may mend', async () => {
+    const { client, stop } = await setUp(false)
+    const owner = z.union([z.string(), z.strictObject({ id: z.string(), name: z.string() })])
+    const fields = { title: z.string(), due: z.number(), owner, size: z.union([z.null(), z.int()]) }
+    const Row = z.strictObject(fields).partial()
+    stop()
+    validateWrites(
+      client,
+      ['todos', '+'],
+      Row.refine(({ title }) => title),
+    )
+    const merge = (value) => client.merge(['todos', 'a'], value)
+    await refusedAt(merge({ titel: 'x' }), 'a')
+    await refusedAt(merge({ titel: { en: 'x' } }), 'a')
+    await refusedAt(merge({ title: { en: 'x' } }), 'a', 'title')
+    await refusedAt(merge({ size: { cm: 1 } }), 'a', 'size')
+    await refusedAt(
+      pipeline(client, (pipe) => pipe.increment(['todos', 'a', 'title'])),
+      'a',
+      'title',
+    )
+    await merge({ due: 1 })
+    await client.merge(['todos', 'b'], { owner: { name: 'Ann' } })
   })
 
   it('leaves alone deletes, other paths, local writes and what others write', async () => {
