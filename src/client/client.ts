@@ -159,7 +159,8 @@ export function createClient(options: ClientOptions): RiptideClient {
       }
     },
     merge: (path, value) => sync.merge(path as PathInput, value),
-    set: (path, value) => sync.write(() => writeAt(toPath(path), value, 'json', true)),
+    set: (path, value) =>
+      sync.write(() => writeAt(toPath(path), value, 'json', true), path as PathInput),
     remove: (path) => sync.delete(path as PathInput),
     mutate: (mutation) => sync.mutation(mutation),
     update(input, recipe) {
@@ -167,7 +168,7 @@ export function createClient(options: ClientOptions): RiptideClient {
       const built = attempt(() => {
         const path = toPath(input)
         const mutation = recipeToMutation(path, toPlain(nodeAt(replica.visible, path)), recipe)
-        if (mutation) written = sync.write(() => mutation)
+        if (mutation) written = sync.write(() => mutation, path)
         return Promise.resolve()
       }, connection.report)
       return written ?? built

@@ -1,5 +1,6 @@
 import type { WriteContent } from '../sync/port.js'
-import { holdsEmptied, isDeletion, type Mutation } from '../tree/apply.js'
+import { applyMutation, holdsEmptied, isDeletion, type Mutation } from '../tree/apply.js'
+import { checkLeaves } from '../tree/inside.js'
 import { isLeaf, walkMutation } from '../tree/layers.js'
 import { Mutation as Mutations } from '../tree/mutation.js'
 import { isLeafNode, nodeAt, type Node } from '../tree/node.js'
@@ -53,6 +54,17 @@ function combineOver(root: Node, mutations: Mutation[]): Mutation {
   return copyMutation(buried.length ? Mutations.combine([...buried, combined]) : combined, 'json')
 }
 
+/** Refuses a step that reaches into an earlier step's leaf. The combined mutation would hide that. */
+function checkOwnLeaves(steps: readonly Step[], mutations: (Mutation | undefined)[]): void {
+  let root: Node
+  for (const [at, { op, path }] of steps.entries()) {
+    const mutation = op === 'increment' ? writeAt(path, 0, 'json') : mutations[at]
+    if (!mutation) continue
+    checkLeaves(root, mutation, [path])
+    if (at < steps.length - 1) root = applyMutation(root, mutation)
+  }
+}
+
 /** The write that shows what the steps do to `root`, and stands in for them where a mutation can. */
 export function toWrite(steps: readonly Step[], root: Node): WriteContent {
   const mutations = steps.map((step) =>
@@ -60,6 +72,8 @@ export function toWrite(steps: readonly Step[], root: Node): WriteContent {
       ? writeAt(step.path, step.value, 'json', step.op !== 'merge')
       : undefined,
   )
+  checkOwnLeaves(steps, mutations)
+  const paths = steps.filter(({ op }) => op !== 'get').map(({ path }) => path)
   const needs = steps.find((_, at) => !mutations[at])?.op
   // Increments are shown after the mutation. One that is overwritten shows as any number would.
   const increments = lastingIncrements(steps, mutations)
@@ -68,5 +82,5 @@ export function toWrite(steps: readonly Step[], root: Node): WriteContent {
     op === 'increment' && !lasting.has(at) ? writeAt(path, 0, 'json') : (mutations[at] ?? []),
   )
   const mutation = combineOver(root, shown)
-  return { mutation, increments: increments.length ? increments : undefined, steps, needs }
+  return { mutation, increments: increments.length ? increments : undefined, steps, needs, paths }
 }

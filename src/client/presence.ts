@@ -50,7 +50,12 @@ export class Lease {
   private readonly stops: (() => void)[]
   private settle!: (error?: RiptideError) => void
   /** What the current channel has been sent. A new channel starts with nothing. */
-  private channel: { held?: boolean; greeted?: Mutation; busy?: boolean } = {}
+  private channel: {
+    held?: boolean
+    greeted?: Mutation | undefined
+    busy?: boolean
+    repeating?: boolean
+  } = {}
   private unsupported = false
 
   constructor(
@@ -126,14 +131,18 @@ export class Lease {
     }
     const registering = !channel.held
     if (!registering && channel.greeted === greeting) return
+    const { greeted } = channel
     if (!registering) channel.greeted = greeting
     channel.busy = true
     const body = registering ? { key, mutation: farewell } : greeting
     this.request(registering ? ON_DISCONNECT : MUTATION, body, (error) => {
       channel.busy = false
       channel.held ||= !error
+      channel.repeating = !!error && !channel.repeating && connection.login.willRenew(error)
       if (this.ended) return
-      if (error) this.fail(error)
+      // The renewal's end resumes it.
+      if (channel.repeating) channel.greeted = greeted
+      else if (error) this.fail(error)
       else if (!registering || !greeting) {
         this.settle()
         this.onResult?.()

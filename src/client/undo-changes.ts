@@ -84,7 +84,8 @@ export function revert(changes: readonly Change[], start: Node): Step[] {
         restore([...path, key], child(target, key), onlyFill)
       }
     } else if (onlyFill ? current === undefined : !isSame(current, target)) {
-      steps.push({ op: target === undefined ? 'remove' : 'merge', path, value: toPlain(target) })
+      const op = Array.isArray(current) && isBranch(target) ? 'set' : 'merge'
+      steps.push({ op: target === undefined ? 'remove' : op, path, value: toPlain(target) })
       root = updateAt(root, path, () => target)
     }
   }
@@ -95,7 +96,9 @@ export function revert(changes: readonly Change[], start: Node): Step[] {
     if (by === undefined) {
       const orphan =
         field && [start, root].every((tree) => nodeAt(tree, path.slice(0, -1)) === undefined)
-      if (!orphan) restore(path, change.before, isBranchRemoval(change))
+      // Someone has put an array where its branch was.
+      const buried = path.some((_, at) => Array.isArray(nodeAt(root, path.slice(0, at))))
+      if (!orphan && !buried) restore(path, change.before, isBranchRemoval(change))
     } else if (typeof current === 'number') {
       steps.push({ op: 'increment', path, by: -by })
       root = updateAt(root, path, () => current - by)

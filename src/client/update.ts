@@ -1,6 +1,16 @@
 import type { Mutation } from '../tree/apply.js'
+import { isIndex } from '../tree/inside.js'
 import type { Path } from '../tree/path.js'
-import { isEqual, isRecord, keysOfBoth, nest, put, read, type Tree } from '../tree/record.js'
+import {
+  isEqual,
+  isRecord,
+  keysOfBoth,
+  nest,
+  ownKeys,
+  put,
+  read,
+  type Tree,
+} from '../tree/record.js'
 import { copyMutation, copyValue } from '../tree/value.js'
 import { runRecipe } from './recipe.js'
 
@@ -18,6 +28,8 @@ function changes(before: unknown, after: unknown, path: Path): [merge?: unknown,
   if (!isRecord(before) || !isRecord(after)) {
     after = copyValue(after, path, 'json')
     if (after === undefined) return before === undefined ? [] : [undefined, 1]
+    // Without the delete, it would look like a write to some of the array's items.
+    if (Array.isArray(before) && ownKeys(after).some(isIndex)) return [after, 1]
     if (!isRecord(before) || !isRecord(after)) return isEqual(before, after) ? [] : [after]
   }
   const halves: (Tree | undefined)[] = []

@@ -53,6 +53,8 @@ export class Login {
   readonly onLogin = new Dispatcher<{ changed: boolean; renewed: boolean }>()
   /** The keys of this connection's login calls, so that a log can redact them. */
   readonly keys = new Set<number | string>()
+  /** The refusals that may mean an expiry, and came while a renewal was under way. */
+  private readonly excused = new WeakSet<RiptideError>()
   private renewal: Promise<void> | undefined
   private timer: Timer
   private renewAt = Infinity
@@ -140,17 +142,20 @@ export class Login {
     const pause = once && namesExpiry(error) ? RENEW_SOON_MS : RENEW_AGAIN_MS
     // The clock may have been set back.
     const paused = Math.abs(Date.now() - this.renewedOnErrorAt) <= pause
-    if (!options.auth || link.state.status !== 'ready' || paused || !this.mayBeExpiry(error)) return
-    this.renewedOnErrorAt = Date.now()
-    this.renewQuietly()
+    if (!options.auth || link.state.status !== 'ready' || !this.mayBeExpiry(error)) return
+    if (!paused) {
+      this.renewedOnErrorAt = Date.now()
+      this.renewQuietly()
+    }
+    if (this.renewal) this.excused.add(error)
   }
 
   /**
-   * Whether a refusal that has just come may mean that the login ran out, and a renewal is under
-   * way. If so, nothing may be sent until that is done.
+   * Whether a refusal may mean that the login ran out, and a renewal was under way as it came.
+   * If so, nothing may be sent until that is done.
    */
   willRenew(error: RiptideError): boolean {
-    return !!this.renewal && this.mayBeExpiry(error)
+    return this.excused.has(error)
   }
 
   private mayBeExpiry({ code, body }: RiptideError): boolean {

@@ -28,6 +28,11 @@ export class Replicas {
     else change()
   }
 
+  /** Shows the pending writes anew, since one has changed. */
+  showAgain(): void {
+    for (const replica of this.all) replica.append([...replica.pending.writes.keys()], [])
+  }
+
   /** Changes each replica's confirmed tree. Without a step, only the cause's writes leave. */
   change(cause: Cause, step: Step = (root) => root): void {
     this.batch(() => {

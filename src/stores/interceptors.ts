@@ -59,6 +59,14 @@ export class Interceptors {
     return register(this.before, pattern, interceptor)
   }
 
+  /** Runs the `before_mutation` interceptors on a mutation, which they may edit, and resolves to it. */
+  async trigger_before(mutation: Mutation): Promise<Mutation> {
+    for (const entry of [...this.before]) {
+      for (const call of callsFor([entry], mutation)) await call()
+    }
+    return mutation
+  }
+
   /** Runs after a mutation that reached the pattern. Returns the function that removes it. */
   after_mutation(pattern: PathInput, interceptor: LocalInterceptor): () => void {
     return register(this.after, pattern, interceptor)

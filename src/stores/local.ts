@@ -3,11 +3,14 @@ import type { PathInput } from '../tree/path.js'
 import type { QueryOptions, QueryTree } from '../tree/query.js'
 import type { Tree } from '../tree/record.js'
 import { copyMutation } from '../tree/value.js'
-import { Memory, type Sync } from './memory.js'
+import { Memory, type LocalStore, type Sync } from './memory.js'
 import type { Remote } from './remote.js'
 
+/** A subclass may declare its two methods protected, which `Memory`'s public ones would forbid. */
+const MemoryBase: typeof LocalStore = Memory
+
 /** A local store over storage of your own. It loads the tree at first use, then saves each change. */
-export abstract class Local extends Memory {
+export abstract class Local extends MemoryBase {
   private loaded = false
 
   /** Applies a change to the storage. */
@@ -41,9 +44,9 @@ export abstract class Local extends Memory {
   }
 
   /** @internal */
-  override write(build: () => Mutation): Promise<void> {
+  override write(build: () => Mutation, path?: PathInput): Promise<void> {
     this.load()
-    return super.write(build)
+    return super.write(build, path)
   }
 
   /** Not in the constructor, where a subclass's fields are not yet set. */

@@ -2,6 +2,7 @@ import { Dispatcher, guard } from '../tree/dispatcher.js'
 import { userChanged } from '../connection/login.js'
 import { applyMutation, diffNodes, type Mutation } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
+import { checkLeaves } from '../tree/inside.js'
 import { keysOf, nodeAt, toPlain } from '../tree/node.js'
 import { toPath, type PathInput } from '../tree/path.js'
 import type { QueryOptions, QueryTree } from '../tree/query.js'
@@ -24,19 +25,20 @@ export class Sync extends Writer {
 
   /** @internal */
   constructor(
-    private readonly local: Memory,
+    private readonly local: LocalStore,
     private readonly port: Port,
   ) {
     super()
   }
 
   /** @internal */
-  write(build: () => Mutation): Promise<void> {
+  write(build: () => Mutation, path?: PathInput): Promise<void> {
     const { local, port } = this
-    const submit = (mutation: Mutation): Promise<void> =>
-      port.submit({ mutation }, local.replica).then(() => {})
     return attempt(() => {
       const mutation = build()
+      const paths = path && [toPath(path)]
+      const submit = (final: Mutation): Promise<void> =>
+        port.submit({ mutation: final, paths }, local.replica).then(() => {})
       const calls = callsFor(local.interceptor.before, mutation)
       if (!calls.length) return submit(mutation)
       let sameUser = true
@@ -51,8 +53,8 @@ export class Sync extends Writer {
   }
 }
 
-/** A tree in memory. Reads are immediate, and so are writes that no async interceptor holds. */
-export class Memory extends Writer {
+/** What all local stores have. Reads are immediate, and so are writes that no async interceptor holds. */
+export class LocalStore extends Writer {
   /** @internal */
   readonly replica = new Replica()
   readonly interceptor = new Interceptors()
@@ -107,9 +109,10 @@ export class Memory extends Writer {
   }
 
   /** @internal */
-  write(build: () => Mutation): Promise<void> {
+  write(build: () => Mutation, path?: PathInput): Promise<void> {
     const { replica, interceptor } = this
     let mutation = build()
+    checkLeaves(replica.visible, mutation, path && [toPath(path)])
     if (!interceptor.before.length && !interceptor.after.length) {
       replica.writeLocal(mutation)
       return DONE
@@ -123,7 +126,7 @@ export class Memory extends Writer {
 
   private announce({ source, mutation, before, after }: Commit): void {
     if (!this.onChange.size && !this.interceptor.after.length) return
-    if (source === 'local') return this.onChange.trigger(mutation!)
+    if (source === 'local') return mutation && this.onChange.trigger(mutation)
     if (source !== 'write' && before.visible === after.visible) return
     const change = source === 'write' ? mutation! : diffNodes(before.visible, after.visible)
     this.onChange.trigger(change)
@@ -133,5 +136,25 @@ export class Memory extends Writer {
   /** For changes that cannot wait or be refused, interceptors only look on. */
   private observe(calls: (() => unknown)[]): void {
     for (const call of calls) guard(call, this.replica.report)
+  }
+}
+
+/** A tree in memory. */
+export class Memory extends LocalStore {
+  /** Applies a mutation at once. No interceptor sees it, and `onChange` is not told. */
+  mutation_raw(mutation: Partial<Mutation>): void {
+    this.replica.writeLocal(copyMutation(mutation, 'local'), { source: 'local' })
+  }
+
+  /** The mutation that would take a mutation back, if that were applied now. It changes nothing. */
+  mutation_reverse(mutation: Partial<Mutation>): Mutation {
+    const { visible } = this.replica
+    const after = applyMutation(visible, copyMutation(mutation, 'local'))
+    return copyMutation(diffNodes(after, visible), 'local')
+  }
+
+  /** A tree that holds the results of a query tree. */
+  query_raw(query: QueryTree): Tree {
+    return readQuery(this.replica.shown, toParts(query))
   }
 }

@@ -3,7 +3,7 @@ import type { Dispatcher } from '../tree/dispatcher.js'
 import type { Mutation } from '../tree/apply.js'
 import { keysOf, toPlain, type Node } from '../tree/node.js'
 import { warnOfUnknown, type OptionNames } from '../tree/option-names.js'
-import type { PathInput } from '../tree/path.js'
+import { toPath, type PathInput } from '../tree/path.js'
 import type { QueryOptions, QueryPart, QueryTree } from '../tree/query.js'
 import type { Range } from '../tree/range.js'
 import type { Tree } from '../tree/record.js'
@@ -69,9 +69,12 @@ export class Remote extends Writer {
   }
 
   /** @internal */
-  write(build: () => Mutation): Promise<void> {
+  write(build: () => Mutation, path?: PathInput): Promise<void> {
     const { submit, connection } = this.port
-    return attempt(() => submit({ mutation: build() }).then(() => {}), connection.report)
+    return attempt(
+      () => submit({ mutation: build(), paths: path && [toPath(path)] }).then(() => {}),
+      connection.report,
+    )
   }
 
   private async view<View>(

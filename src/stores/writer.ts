@@ -31,14 +31,14 @@ export abstract class Writer {
 
   /** Merges a value at a path. */
   merge(path: PathInput, value?: unknown): Promise<void> {
-    return this.write(() => writeAt(toPath(path), value, this.mode))
+    return this.write(() => writeAt(toPath(path), value, this.mode), path)
   }
 
   /** Deletes a path. */
   delete(path: PathInput): Promise<void> {
-    return this.write(() => writeAt(toPath(path), undefined, this.mode, true))
+    return this.write(() => writeAt(toPath(path), undefined, this.mode, true), path)
   }
 
-  /** @internal Writes the mutation that `build` makes, which the store then owns. */
-  abstract write(build: () => Mutation): Promise<void>
+  /** @internal Writes the mutation that `build` makes, which the store then owns. `path` is the caller's. */
+  abstract write(build: () => Mutation, path?: PathInput): Promise<void>
 }

@@ -49,11 +49,14 @@ export class Coordinator {
     this.reading = new Reading(connection, replicas, this.events, options, () => this.sendSoon())
     const { regions, cache } = this.reading
     const confirmed = {
+      queries: this.reading.table,
       advance: regions.advance.bind(regions),
       whereLive: regions.whereLive.bind(regions),
       strayed: () => cache.sweepLater(),
     }
-    this.writing = new Writing(connection, this.channel, replicas, confirmed, this.events)
+    this.writing = new Writing(connection, this.channel, replicas, confirmed, this.events, () =>
+      this.sendSoon(),
+    )
 
     connection.greetings.push(() => this.greet())
     connection.onResume.add(() => this.send())

@@ -85,6 +85,8 @@ export interface WriteContent extends Overlay {
   readonly steps?: readonly unknown[] | undefined
   /** The name of a step that a plain mutation cannot stand in for. */
   readonly needs?: string | undefined
+  /** The paths that its caller named. One that leads on below an array is a slip. */
+  readonly paths?: readonly Path[] | undefined
 }
 
 /** A write as plain data, which can be stored and sent again by another client. */
@@ -108,6 +110,8 @@ export interface Write extends StoredWrite {
   readonly restored: boolean
   /** It has been sent more than once. */
   readonly resent: boolean
+  /** It was refused for a login that had run out, and has one more try. */
+  readonly repeated: boolean
   /** Its own change has come, so the confirmed tree includes it. */
   readonly echoed: boolean
 }

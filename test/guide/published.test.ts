@@ -28,12 +28,8 @@ it.each([
   ],
   ['a WS', ({ Connection }) => new Connection.Transport.WS(), ['dispatcher_data', 'cleanup']],
   ['a remote store', ({ Store, Connection }) => new Store.Remote(Connection.create()), ['conn']],
-  [
-    'a local store',
-    ({ Store }) => new Store.Memory(),
-    ['state', 'mutation_raw', 'mutation_reverse', 'query_raw'],
-  ],
-  ['its interceptor', ({ Store }) => new Store.Memory().interceptor, ['trigger_before']],
+  ['a local store', ({ Store }) => new Store.Memory(), ['state']],
+  ['its interceptor', ({ Store }) => new Store.Memory().interceptor, []],
   ['its onChange', ({ Store }) => new Store.Memory().onChange, ['callbacks']],
 ])('%s keeps the published names', (_, pick, absent) => {
   const ours = pick(Riptide)

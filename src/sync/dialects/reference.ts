@@ -53,7 +53,9 @@ export class ReferenceDialect implements Dialect {
 
   prepare(write: Write): () => void {
     const { sink, unanswered } = this
-    const { client, id } = write
+    const { id } = write
+    // The server would replay its refusal. Every page derives this name, so the write applies once.
+    const client = write.repeated ? `${write.client}+` : write.client
     const name = nameOf(client, id)
     const [action, body] = callFor(write, this.features)
     const answer = (error: RiptideError | undefined, reply: unknown): void => {

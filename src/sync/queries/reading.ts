@@ -1,4 +1,5 @@
 import type { Client } from '../../connection/client.js'
+import { namesExpiry } from '../../connection/login.js'
 import { awaitAnswer, type Answer, type CallOptions } from '../../protocol/calls.js'
 import type { Replicas } from '../../store/replicas.js'
 import type { Mutation } from '../../tree/apply.js'
@@ -144,10 +145,11 @@ export class Reading {
   }
 
   /** Fails a read. A refusal also takes the data away, since it may no longer be seen. */
-  failed(read: Read, { code, message, body }: RiptideError): void {
+  failed(read: Read, cause: RiptideError): void {
+    const { code, message, body } = cause
     const { path } = read
     const query = this.table.byKey.get(read.key)
-    if (!query) return
+    if (!query || this.askAfterRenewal(query, read, cause)) return
     const details = { path, body }
     const error = new RiptideError(
       code,
@@ -226,6 +228,21 @@ export class Reading {
   private plan(query: QueryState, again?: boolean): void {
     this.planner.plan(query, again)
     this.sendSoon()
+  }
+
+  /** Returns whether it does. A subscription that may have been denied must lose its data now. */
+  private askAfterRenewal(query: QueryState, read: Read, error: RiptideError): boolean {
+    const subscription = read === query.subscription
+    if (!this.connection.login.willRenew(error)) return false
+    if ((subscription || query.known) && !namesExpiry(error)) return false
+    for (const waiter of this.planner.waitersOf(query, read)) waiter.read = undefined
+    if (subscription) {
+      query.disconnect()
+      for (const other of this.table.abandon(query.path)) this.plan(other)
+      this.changed(query)
+    }
+    this.plan(query, true)
+    return true
   }
 
   private lose(query: QueryState, read: Read, error: RiptideError): void {

@@ -6,10 +6,21 @@ export class WriteLog {
   readonly all = new Set<WriteState>()
   /** Those that this channel has not seen. */
   readonly unsent = new Set<WriteState>()
-  /** One for all writes. It runs while any is sent and unanswered, and is the oldest one's. */
+  /** One for all writes. It runs while any is sent and unanswered, and starts anew at each answer. */
   private deadline: Deadline | undefined
 
   constructor(private readonly startDeadline: () => Deadline) {}
+
+  /** How many this channel has sent, and has no answer for. */
+  get unanswered(): number {
+    return this.all.size - this.unsent.size
+  }
+
+  /** Those that this channel has sent, from one on. */
+  sentFrom(first: WriteState): WriteState[] {
+    const sent = [...this.all].filter((write) => !this.unsent.has(write))
+    return sent.slice(sent.indexOf(first))
+  }
 
   /** Puts a write at the end. One that is here already moves. */
   append(write: WriteState): void {
@@ -26,12 +37,20 @@ export class WriteLog {
 
   /** Returns whether it was there. */
   remove(write: WriteState): boolean {
-    const [oldest] = this.all
     if (!this.all.delete(write)) return false
-    this.unsent.delete(write)
-    if (this.all.size === this.unsent.size) this.stopDeadline()
-    else if (write === oldest) this.deadline?.extend()
+    if (!this.unsent.delete(write)) this.answered()
     return true
+  }
+
+  /** An answered write is to be sent again. `sortUnsent` gives it its place. */
+  putBack(write: WriteState): void {
+    write.repeat()
+    this.unsent.add(write)
+    this.answered()
+  }
+
+  sortUnsent(): void {
+    for (const write of this.all) if (this.unsent.delete(write)) this.unsent.add(write)
   }
 
   /** The channel has ended. What it left unanswered is to be sent again. */
@@ -42,6 +61,11 @@ export class WriteLog {
       this.unsent.add(write)
     }
     this.stopDeadline()
+  }
+
+  private answered(): void {
+    if (this.unanswered) this.deadline?.extend()
+    else this.stopDeadline()
   }
 
   private stopDeadline(): void {

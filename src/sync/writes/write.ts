@@ -1,14 +1,17 @@
 import type { FrameLimits } from '../../protocol/limits.js'
 import type { Replica } from '../../store/replica.js'
 import type { Mutation } from '../../tree/apply.js'
+import { Mutation as Mutations } from '../../tree/mutation.js'
+import { copyMutation } from '../../tree/value.js'
 import type { Outcome, Write, WriteContent, WriteData, WriteFacts } from '../port.js'
 
 /**
  * A write is over once the server has answered it and the confirmed tree includes it. Those two
- * come in either order, or at once. A refusal ends it in any state.
+ * come in either order, or at once. A refusal ends it in any state, unless it leads to the one `repeat`.
  *
  *     queued --send--> sent --echo----> echoed ----the answer-----> over
- *        ^---requeue----+ +---accept--> accepted --it has settled--> over
+ *        ^-requeue,-----+ +---accept--> accepted --it has settled--> over
+ *          repeat
  */
 type State =
   | { kind: 'queued'; tried: boolean }
@@ -20,10 +23,12 @@ type State =
 export class WriteState implements Write {
   readonly client: string
   readonly id: number
-  readonly mutation: Mutation
-  readonly steps: WriteContent['steps']
+  mutation: Mutation
+  steps: WriteContent['steps']
+  readonly paths: WriteContent['paths']
   readonly needs: WriteContent['needs']
   increments: WriteContent['increments']
+  repeated = false
   /** It outlives this client, in the device's store. */
   stored = false
   /** The limits that it is known to keep. */
@@ -44,6 +49,7 @@ export class WriteState implements Write {
     this.increments = data.increments
     this.steps = data.steps
     this.needs = data.needs
+    this.paths = data.paths
   }
 
   get optimistic(): boolean {
@@ -62,6 +68,10 @@ export class WriteState implements Write {
     return this.state.kind === 'echoed'
   }
 
+  get mayRepeat(): boolean {
+    return this.state.kind === 'sent' && !this.repeated
+  }
+
   /** One that was echoed on an earlier channel stays so: it is sent only to get its answer. */
   send(): void {
     if (this.state.kind === 'queued') this.state = { kind: 'sent', resent: this.state.tried }
@@ -69,6 +79,18 @@ export class WriteState implements Write {
 
   requeue(): void {
     if (this.state.kind === 'sent') this.state = { kind: 'queued', tried: true }
+  }
+
+  /** The server has refused it for a login that ran out. Only an earlier sending can have got through. */
+  repeat(): void {
+    this.state = { kind: 'queued', tried: this.resent }
+    this.repeated = true
+  }
+
+  /** Makes it end with what a later write has done already. */
+  absorb(later: Mutation): void {
+    this.mutation = copyMutation(Mutations.combine(this.mutation, later), 'json')
+    this.steps = this.fits = undefined
   }
 
   echo(): void {

@@ -2,20 +2,21 @@ import type { Client } from '../../connection/client.js'
 import { applyWrite, type Cause, type Replica } from '../../store/replica.js'
 import type { Replicas, Step } from '../../store/replicas.js'
 import { applyMutation, type Mutation } from '../../tree/apply.js'
-import { RiptideError, toError } from '../../tree/error.js'
+import { RiptideError } from '../../tree/error.js'
 import { updateAt, type Node } from '../../tree/node.js'
 import { randomId } from '../../tree/uuid.js'
 import type { Channel } from '../channel.js'
-import type { Events, Outcome, StoredWrite, WriteContent, WriteUpdate } from '../port.js'
+import type { Events, Outcome, Queries, StoredWrite, WriteContent, WriteUpdate } from '../port.js'
 import { checkSize, failureOf } from './errors.js'
+import { LeafGuard } from './leaves.js'
 import { WriteLog } from './log.js'
+import { Outbox } from './outbox.js'
+import { Repeats } from './repeats.js'
 import { WriteState } from './write.js'
-
-/** How many writes of a long queue are sent in one task. The next answer starts the next lot. */
-const SLICE = 500
 
 /** The confirmed trees, as writes change them. */
 export interface Confirmed {
+  readonly queries: Queries
   advance(cause: Cause, step: Step): void
   /** A tree that is `inside` within the live regions, and `outside` elsewhere. */
   whereLive(inside: Node, outside: Node): Node
@@ -30,8 +31,9 @@ export class Writing {
   readonly checks = new Set<(content: WriteContent) => void>()
   private client: string | undefined
   private lastId = 0
-  /** Ends the pause between two slices of a long queue. */
-  private endPause: (() => void) | undefined
+  private readonly repeats: Repeats
+  private readonly leaves: LeafGuard
+  private readonly outbox: Outbox
 
   constructor(
     private readonly connection: Client,
@@ -39,11 +41,23 @@ export class Writing {
     private readonly replicas: Replicas,
     private readonly confirmed: Confirmed,
     private readonly events: Events,
+    /** Asks for a call of `send`, later in this tick. */
+    private readonly sendSoon: () => void,
   ) {
     // A new channel sends it again.
     const stalled = (ms: number): void =>
       connection.link.drop(new RiptideError('timeout', `A write got no answer within ${ms} ms.`))
     this.log = new WriteLog(() => connection.deadlines.start(connection.timeout, stalled))
+    this.repeats = new Repeats(this.log, sendSoon)
+    this.leaves = new LeafGuard(this.log.all, confirmed.queries)
+    this.outbox = new Outbox({
+      ...{ connection, channel, replicas, log: this.log },
+      repeats: this.repeats,
+      leaves: this.leaves,
+      sent: (write) => this.announce(write, 'sent'),
+      refuse: (write, error) => this.refuse(write, error),
+    })
+    events.query.add(() => this.outbox.queryChanged())
   }
 
   get clientId(): string {
@@ -59,6 +73,8 @@ export class Writing {
   submit(content: WriteContent, replica?: Replica): Promise<unknown> {
     const { connection, log } = this
     const { limits } = this.channel
+    const { visible, confirmed } = replica ?? this.replicas.main
+    this.leaves.checkNew(content, visible)
     for (const check of this.checks) check(content)
     if (connection.closed) throw connection.closedError('the write')
     checkSize(content, limits)
@@ -72,8 +88,11 @@ export class Writing {
       this.replicas.batch(() => {
         log.append(write)
         this.announce(write, 'queued')
+        const first = log.unsent.size === 1
+        const waits = first && this.leaves.awaitedBy(write, confirmed).length > 0
+        if (waits) this.sendSoon()
         // What the server cannot take is refused before it ever shows.
-        const send = log.unsent.size === 1 ? this.prepare(write) : undefined
+        const send = first && !waits ? this.outbox.prepare(write) : undefined
         if (log.all.has(write)) replica?.push(write)
         send?.()
       })
@@ -106,18 +125,7 @@ export class Writing {
 
   /** Sends what this channel has not seen, for as long as frames may be sent. */
   send(): void {
-    let room = SLICE
-    if (!this.log.unsent.size) return
-    this.replicas.batch(() => {
-      for (const write of this.log.unsent) {
-        if (!this.channel.dialect) return
-        // Holding the connection keeps reads and calls behind the writes that were made before them.
-        if (!room) return void (this.endPause = this.connection.hold())
-        const send = this.prepare(write)
-        send?.()
-        if (send && this.log.all.has(write)) room--
-      }
-    })
+    this.outbox.send()
   }
 
   /** A write's own change has come. It leaves in the same step, or an increment would show twice. */
@@ -125,7 +133,10 @@ export class Writing {
     const rest = this.completing(write)
     write.echo()
     const cause: Cause = { source: 'server', mutation, writes: [write] }
-    this.confirmed.advance(cause, (root, replica) => rest(change(root, replica), replica))
+    this.replicas.batch(() => {
+      this.overtake(write)
+      this.confirmed.advance(cause, (root, replica) => rest(change(root, replica), replica))
+    })
   }
 
   confirm(write: WriteState, reply: unknown): void {
@@ -157,8 +168,13 @@ export class Writing {
     write.answer({})
   }
 
+  /** A refusal that may only mean that the login ran out puts the write back, once. */
   refuse(write: WriteState, cause: RiptideError): void {
-    this.takeBack(write, failureOf(write, cause))
+    if (!write.mayRepeat || !this.log.all.has(write) || !this.connection.login.willRenew(cause)) {
+      return this.takeBack(write, failureOf(write, cause))
+    }
+    this.repeats.putBack(write, cause)
+    this.outbox.answered()
   }
 
   takeBack(write: WriteState, error: RiptideError): void {
@@ -170,38 +186,29 @@ export class Writing {
 
   disconnected(): void {
     this.log.requeue()
-    this.resume()
+    this.outbox.resume()
   }
 
-  /** Takes back every write that is not answered. */
-  abandon(error: RiptideError): void {
+  /** Takes back every write that is not answered, in one change. */
+  abandon(cause: RiptideError): void {
+    const writes = [...this.log.all].reverse()
+    if (!writes.length) return
     this.replicas.batch(() => {
-      for (const write of [...this.log.all].reverse()) this.refuse(write, error)
+      for (const write of writes) {
+        const error = failureOf(write, cause)
+        this.leave(write, { error })
+        write.answer({ error })
+      }
+      this.replicas.change({ source: 'rollback', writes })
     })
+    this.outbox.resume()
   }
 
-  /** The function that sends a write now, if it can go. One that the server cannot take is refused. */
-  private prepare(write: WriteState): (() => void) | undefined {
-    const { dialect, features, limits } = this.channel
-    if (!dialect) return undefined
-    try {
-      if (write.needs && !features!.includes('pipeline')) {
-        const message = `This server cannot run a pipeline's ${write.needs} step.`
-        throw new RiptideError('unsupported', message)
-      }
-      if (write.fits !== limits) checkSize(write, limits)
-      write.fits = limits
-      const send = dialect.prepare(write)
-      if (!send) return undefined
-      return () => {
-        this.log.send(write)
-        this.announce(write, 'sent')
-        send()
-      }
-    } catch (cause) {
-      this.refuse(write, toError(cause, 'invalid_value', 'Cannot send the write'))
-      return undefined
-    }
+  /** Keeps the result of the right order, if a write has overtaken some that were put back. */
+  private overtake(later: WriteState): void {
+    const overtaken = this.repeats.applied(later)
+    if (overtaken?.changed) this.replicas.showAgain()
+    for (const { write, refusal } of overtaken?.lost ?? []) this.refuse(write, refusal)
   }
 
   /**
@@ -222,20 +229,20 @@ export class Writing {
     }
   }
 
-  /** Takes a write out of the log, unless it has left already. */
+  /** Ends a write, unless it has left the log already. */
   private finish(write: WriteState, outcome: Outcome, change: () => void): void {
     this.replicas.batch(() => {
-      if (!this.log.remove(write)) return
-      this.announce(write, outcome.error ? 'refused' : 'confirmed', outcome)
-      change()
+      if (!outcome.error) this.overtake(write)
+      if (this.leave(write, outcome)) change()
     })
-    if (write.tried) this.resume()
+    this.outbox.answered()
   }
 
-  private resume(): void {
-    const { endPause } = this
-    this.endPause = undefined
-    endPause?.()
+  private leave(write: WriteState, outcome: Outcome): boolean {
+    if (!this.log.remove(write)) return false
+    this.repeats.answered(write)
+    this.announce(write, outcome.error ? 'refused' : 'confirmed', outcome)
+    return true
   }
 
   /** Listeners hear of it once the change is complete. */

@@ -1,0 +1,81 @@
+import { applyMutation, isDeletion } from '../../tree/apply.js'
+import { insideLeaf, isIndex, leavesEntered } from '../../tree/inside.js'
+import { isLeaf, walkMutation } from '../../tree/layers.js'
+import { isBranch, nodeAt, type Node } from '../../tree/node.js'
+import type { Path } from '../../tree/path.js'
+import { below } from '../../tree/record.js'
+import { writeAt } from '../../tree/value.js'
+import type { Queries, Query, Write, WriteContent } from '../port.js'
+
+function entered(root: Node, { mutation, paths, increments = [] }: WriteContent): Path[] {
+  const written = increments.length ? applyMutation(root, mutation) : root
+  return leavesEntered(root, mutation, paths).concat(
+    increments.flatMap(({ path }) => leavesEntered(written, writeAt(path, 0, 'json'), [path])),
+  )
+}
+
+/** Whether a write puts something else in the place of the leaf at `path`. */
+function replaces({ mutation }: Write, path: Path): boolean {
+  let merge: unknown = mutation.merge
+  let remove: unknown = mutation.delete
+  const decides = (key: string): boolean => {
+    merge = below(merge, key)
+    remove = below(remove, key)
+    return isLeaf(merge) || isDeletion(remove)
+  }
+  return path.some(decides) || merge !== undefined
+}
+
+/** Keeps writes out of the inside of leaves: when they are made, and again when they are sent. */
+export class LeafGuard {
+  /** The write that last excused another. Many in a row rest on one, which is then not sought again. */
+  private replacer: Write | undefined
+
+  constructor(
+    private readonly log: ReadonlySet<Write>,
+    private readonly queries: Queries,
+  ) {}
+
+  /** For a new write. The visible tree has all earlier writes but those that do not show. */
+  checkNew(content: WriteContent, visible: Node): void {
+    for (const path of entered(visible, content)) {
+      const hidden = [...this.log].some((write) => !write.optimistic && replaces(write, path))
+      if (!hidden) throw insideLeaf(path)
+    }
+  }
+
+  /** For a write that has waited, while its leaf may have been loaded. */
+  checkQueued(write: Write, confirmed: Node): void {
+    for (const path of entered(confirmed, write)) {
+      if (!this.isReplacedBefore(write, path)) throw insideLeaf(path)
+    }
+  }
+
+  /** The watched queries that have yet to tell whether a write leads into an array. */
+  awaitedBy(write: WriteContent, confirmed: Node): Query[] {
+    const parents = entered(confirmed, write)
+    const note = (path: Path): void => {
+      if (!isIndex(path.at(-1) ?? '')) return
+      const parent = path.slice(0, -1)
+      if (parent.length && !isBranch(nodeAt(confirmed, parent))) parents.push(parent)
+    }
+    walkMutation(write.mutation, (path, _, remove) => (note(path), !isDeletion(remove)))
+    for (const { path } of write.increments ?? [])
+      path.forEach((_, at) => note(path.slice(0, at + 1)))
+    return parents
+      .flatMap((path) => this.queries.covering(path))
+      .filter((query) => query.wanted && !query.fresh && !query.error)
+  }
+
+  private isReplacedBefore(write: Write, path: Path): boolean {
+    const { replacer, log } = this
+    if (replacer && replacer !== write && log.has(replacer) && replaces(replacer, path)) return true
+    for (const earlier of log) {
+      if (earlier === write) break
+      if (!replaces(earlier, path)) continue
+      this.replacer = earlier
+      return true
+    }
+    return false
+  }
+}

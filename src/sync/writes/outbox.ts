@@ -1,0 +1,104 @@
+import type { Client } from '../../connection/client.js'
+import type { Replicas } from '../../store/replicas.js'
+import { RiptideError, toError } from '../../tree/error.js'
+import type { Channel } from '../channel.js'
+import { checkSize } from './errors.js'
+import type { LeafGuard } from './leaves.js'
+import type { WriteLog } from './log.js'
+import type { Repeats } from './repeats.js'
+import type { WriteState } from './write.js'
+
+/**
+ * How many writes of a long queue are sent in one task. The next lot follows once no more than as
+ * many are unanswered, which also bounds what a dialect has to keep track of.
+ */
+const SLICE = 250
+
+/** Why the queue stands still. The connection is held, so that reads and calls stay behind it. */
+type Pause = { until: 'answers' | 'snapshot'; release(): void }
+
+interface Around {
+  connection: Client
+  channel: Pick<Channel, 'dialect' | 'features' | 'limits'>
+  replicas: Replicas
+  log: WriteLog
+  repeats: Repeats
+  leaves: LeafGuard
+  sent(write: WriteState): void
+  refuse(write: WriteState, error: RiptideError): void
+}
+
+/** Decides when each queued write goes out. */
+export class Outbox {
+  private pause: Pause | undefined
+
+  constructor(private readonly around: Around) {}
+
+  /** Sends what this channel has not seen, for as long as frames may be sent. */
+  send(): void {
+    const { channel, replicas, log, repeats, leaves } = this.around
+    let room = SLICE
+    replicas.batch(() => {
+      for (const write of repeats.behind.size ? repeats.behind : log.unsent) {
+        if (!channel.dialect) return
+        if (!log.unsent.has(write)) continue
+        if (!room) return this.wait('answers')
+        const awaited = leaves.awaitedBy(write, replicas.main.confirmed)
+        if (awaited.some((query) => query.subscribed)) return this.wait('snapshot')
+        const send = this.prepare(write, true)
+        send?.()
+        if (send && log.all.has(write)) room--
+      }
+      if (channel.dialect && repeats.behind.size) this.wait('answers')
+    })
+  }
+
+  /** The function that sends a write now, if it can go. One that the server cannot take is refused. */
+  prepare(write: WriteState, waited = false): (() => void) | undefined {
+    const { channel, replicas, log, leaves, sent, refuse } = this.around
+    const { dialect, features, limits } = channel
+    if (!dialect) return undefined
+    try {
+      if (write.needs && !features!.includes('pipeline')) {
+        const message = `This server cannot run a pipeline's ${write.needs} step.`
+        throw new RiptideError('unsupported', message)
+      }
+      if (write.fits !== limits) checkSize(write, limits)
+      write.fits = limits
+      if (waited && !write.echoed) leaves.checkQueued(write, replicas.main.confirmed)
+      const send = dialect.prepare(write)
+      if (!send) return undefined
+      return () => {
+        log.send(write)
+        sent(write)
+        send()
+      }
+    } catch (cause) {
+      refuse(write, toError(cause, 'invalid_value', 'Cannot send the write'))
+      return undefined
+    }
+  }
+
+  /** A write has been answered, or has left the queue in another way. */
+  answered(): void {
+    if (this.pause?.until === 'answers' && this.around.log.unanswered <= SLICE) this.resume()
+  }
+
+  /** A query has changed state. A write that it shows to be a slip goes before any reader wakes. */
+  queryChanged(): void {
+    const { pause } = this
+    const { watchers } = this.around.replicas.main
+    if (pause?.until !== 'snapshot') return
+    watchers.batch(() => watchers.afterwards(() => this.pause === pause && this.resume()))
+  }
+
+  resume(): void {
+    const { pause } = this
+    this.pause = undefined
+    pause?.release()
+  }
+
+  private wait(until: Pause['until']): void {
+    this.pause = { until, release: this.around.connection.hold() }
+  }
+}

@@ -1,0 +1,64 @@
+// A leaf is stored whole. A mutation that reaches inside one would replace it, or do nothing.
+import { isDeletion, type Mutation } from './apply.js'
+import { RiptideError } from './error.js'
+import { isLeaf } from './layers.js'
+import { child, isLeafNode, type Node } from './node.js'
+import { formatPath, startsWith, type Path } from './path.js'
+import { below, keysOfBoth, ownKeys } from './record.js'
+
+/** Whether a key could be a place in an array. */
+export const isIndex = (key: string): boolean => /^(0|[1-9]\d{0,8})$/.test(key)
+
+/** Whether a branch has a child for each item, with all of its fields: the array in another form. */
+function restates(merge: unknown, items: unknown[]): boolean {
+  const rows = ownKeys(merge).map((key) => below(merge, key))
+  const keeps = (item: unknown, at: number): boolean =>
+    ownKeys(item).every((key) => below(rows[at], key) !== undefined)
+  return rows.length >= items.length && items.every(keeps)
+}
+
+/** `through` says that the caller's path leads on below the leaf. */
+function reachesInside(leaf: unknown, merge: unknown, remove: unknown, through: boolean): boolean {
+  const hasIndex = (tree: unknown, end: number): boolean =>
+    ownKeys(tree).some((key) => isIndex(key) && Number(key) < end)
+  if (typeof leaf === 'string') return through && hasIndex(merge ?? remove, leaf.length)
+  // `null`, a number, a boolean and an empty array have no inside, and often stand for "no rows yet".
+  if (!Array.isArray(leaf)) return through && typeof leaf === 'object' && leaf !== null
+  if (!leaf.length) return false
+  if (through || hasIndex(remove, leaf.length)) return true
+  return hasIndex(merge, leaf.length + 1) && !restates(merge, leaf)
+}
+
+/**
+ * The paths of the leaves that a mutation reaches into, as opposed to replacing them on purpose.
+ * `named` are the paths that its caller gave.
+ */
+export function leavesEntered(root: Node, mutation: Mutation, named: readonly Path[] = []): Path[] {
+  const found: Path[] = []
+  const walk = (path: Path, node: Node, merge: unknown, remove: unknown): void => {
+    if (node === undefined || isLeaf(merge) || isDeletion(remove)) return
+    if (isLeafNode(node)) {
+      const through = named.some((one) => one.length > path.length && startsWith(one, path))
+      if (reachesInside(node, merge, remove, through)) found.push(path)
+      return
+    }
+    for (const key of keysOfBoth(merge, remove)) {
+      walk([...path, key], child(node, key), below(merge, key), below(remove, key))
+    }
+  }
+  walk([], root, mutation.merge, mutation.delete)
+  return found
+}
+
+/** The refusal of a write that reaches into the leaf at `path`. */
+export function insideLeaf(path: Path): RiptideError {
+  const at = formatPath(path)
+  const message = `Cannot write inside ${at}: an array, like any leaf, is stored whole. Change it with update(${at}, recipe), replace it with set, or keep the list as a branch with UUID keys.`
+  return new RiptideError('invalid_path', message, { path })
+}
+
+/** Throws if a mutation reaches into a leaf of `root`. */
+export function checkLeaves(root: Node, mutation: Mutation, named?: readonly Path[]): void {
+  const [path] = leavesEntered(root, mutation, named)
+  if (path) throw insideLeaf(path)
+}
