@@ -13,8 +13,8 @@ export interface Time {
   cpu: number
 }
 
-export const longest = (times: Time[]): Time =>
-  times.reduce((most, time) => (time.clock > most.clock ? time : most), { clock: 0, cpu: 0 })
+export const longest = (times: Time[], by: keyof Time = 'clock'): Time =>
+  times.reduce((most, time) => (time[by] > most[by] ? time : most), { clock: 0, cpu: 0 })
 
 const total = (events, field: string): number =>
   events.reduce((sum, event) => sum + (event[field] ?? 0), 0) / 1000
@@ -26,7 +26,7 @@ export function marked(name: string, work: string): string {
 }
 
 /** Each step's longest task: `whole`, and `own`, without the pause of a full garbage collection. */
-export function longestTasks(trace: Buffer, names: string[]) {
+export function longestTasks(trace: Buffer, names: string[], by: keyof Time = 'clock') {
   const { traceEvents } = JSON.parse(trace.toString())
   const mark = (name: string) => traceEvents.find((event) => event.name === `step ${name}`)
   const { pid, tid } = mark(names[0])
@@ -50,8 +50,14 @@ export function longestTasks(trace: Buffer, names: string[]) {
     })
     assert(during.length, `The trace has no task for "${name}".`)
     return {
-      whole: longest(during.map(({ whole }) => whole)),
-      own: longest(during.map(({ own }) => own)),
+      whole: longest(
+        during.map(({ whole }) => whole),
+        by,
+      ),
+      own: longest(
+        during.map(({ own }) => own),
+        by,
+      ),
     }
   })
 }
