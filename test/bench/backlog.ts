@@ -34,10 +34,14 @@ const tasks = await withBrowser(join(import.meta.dirname, 'pages/backlog.ts'), a
 })
 
 const ratios = measured.map(([few, many]) => many / few)
-const slowest = Math.max(...tasks)
+function shortTasks(what: string, closes: boolean): Goal {
+  const slowest = Math.max(...tasks.filter((_, at) => !!CASES[names[at]].closes === closes))
+  return [`The longest task ${what}: at most 100 ms`, `${figure(slowest)} ms`, slowest <= 100]
+}
 const goals: Goal[] = [
   atMost('Ten times the queue, in the worst case', Math.max(...ratios), 12),
-  ['The longest task in Chromium: at most 100 ms', `${figure(slowest)} ms`, slowest <= 100],
+  shortTasks('while connecting', false),
+  shortTasks('on closing', true),
 ]
 const rows = names.map((name, at) => [
   name,

@@ -94,5 +94,5 @@ for (const [name, target] of [
 
 report(
   [table(['Writes', 'Queueing', 'Draining', 'Both, for each write'], lines)],
-  [...goals, ['Sent before the first reply: at least 250', count(pipelined), pipelined >= 250]],
+  [...goals, ['Sent before the first reply: at least 100', count(pipelined), pipelined >= 100]],
 )

@@ -12,7 +12,7 @@ import type { WriteState } from './write.js'
  * How many writes of a long queue are sent in one task. The next lot follows once no more than as
  * many are unanswered, which also bounds what a dialect has to keep track of.
  */
-const SLICE = 250
+const SLICE = 100
 
 /** Why the queue stands still. The connection is held, so that reads and calls stay behind it. */
 type Pause = { until: 'answers' | 'snapshot'; release(): void }
