@@ -1,5 +1,6 @@
 import { userChanged } from '../connection/login.js'
 import { MUTATION, ON_DISCONNECT } from '../protocol/message.js'
+import type { Port } from '../sync/port.js'
 import type { Mutation } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
 import { rootOf } from '../tree/layers.js'
@@ -33,6 +34,26 @@ export interface Presence<Value = unknown> {
 export interface PresenceOptions<Value = unknown> {
   /** The value to leave at the path on disconnecting. Default: the path is removed. */
   offline?: Value | undefined
+}
+
+/** The clients whose logins are followed, each with the last channel that was left a write. */
+const leftOn = /* @__PURE__ */ new WeakMap<Port, number>()
+
+/**
+ * A renewal may log someone else in. So the server keeps the state from before it for the disconnect
+ * writes, until the user has turned out to be the same.
+ */
+function pinDuringLogins(port: Port): void {
+  const { connection } = port
+  const pin = (pin: boolean): void => {
+    if (leftOn.get(port) !== connection.epoch || !port.features?.includes('pin_state')) return
+    connection.request(ON_DISCONNECT, { pin }, () => {}, Infinity)
+  }
+  if (!leftOn.has(port)) {
+    connection.login.onRenew.add(() => pin(true))
+    connection.login.onLogin.add(({ renewed, changed }) => renewed && !changed && pin(false))
+  }
+  leftOn.set(port, connection.epoch)
 }
 
 /**
@@ -132,7 +153,8 @@ export class Lease {
     const registering = !channel.held
     if (!registering && channel.greeted === greeting) return
     const { greeted } = channel
-    if (!registering) channel.greeted = greeting
+    if (registering) pinDuringLogins(port)
+    else channel.greeted = greeting
     channel.busy = true
     const body = registering ? { key, mutation: farewell } : greeting
     this.request(registering ? ON_DISCONNECT : MUTATION, body, (error) => {

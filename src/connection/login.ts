@@ -51,8 +51,12 @@ export class Login {
   session: Session | undefined
   /** Fires after each login, before anything else is sent. */
   readonly onLogin = new Dispatcher<{ changed: boolean; renewed: boolean }>()
+  /** Fires before a login on a channel that has had one. It may bring another user. */
+  readonly onRenew = new Dispatcher()
   /** The keys of this connection's login calls, so that a log can redact them. */
   readonly keys = new Set<number | string>()
+  /** The application has asked for a login on the open channel, and that is under way. */
+  demanded: Promise<void> | undefined
   /** The refusals that may mean an expiry, and came while a renewal was under way. */
   private readonly excused = new WeakSet<RiptideError>()
   private renewal: Promise<void> | undefined
@@ -92,6 +96,7 @@ export class Login {
     if (this.renewal) return this.renewal
     // Nothing is sent meanwhile: it could reach the server after another user's login.
     const release = connection.hold()
+    this.onRenew.trigger()
     const renewal = awaitAnswer('The login', {}, (answer) => {
       const deadline = connection.deadlines.start(connection.timeout, (waited) =>
         answer(timedOut('The login', waited)),
@@ -126,8 +131,9 @@ export class Login {
     const { connection } = this
     // A renewal that is running may have read the old credentials.
     if (this.renewal) await this.renewal.catch(() => {})
-    if (connection.link.state.status === 'ready') await this.renew()
-    else if (!connection.closed) connection.link.reconnect()
+    if (connection.link.state.status === 'ready') {
+      await (this.demanded = this.renew().finally(() => (this.demanded = undefined)))
+    } else if (!connection.closed) connection.link.reconnect()
     const open = () => connection.whenOpen('the login', {}, (answer) => answer(undefined))
     // A change of user rejects all that waits, but it is what this waits for.
     await open().catch((error) => (error.code === 'user_changed' ? open() : Promise.reject(error)))

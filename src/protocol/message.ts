@@ -18,7 +18,8 @@ export const PIPELINE = 'riptide.pipeline'
 export const ON_DISCONNECT = 'riptide.on_disconnect'
 
 /** An extension that a server can list in its reply to `riptide.hello`. */
-export type Feature = 'unsubscribe' | 'write_ids' | 'cast_first' | 'pipeline' | 'on_disconnect'
+export type Feature =
+  'unsubscribe' | 'write_ids' | 'cast_first' | 'pipeline' | 'on_disconnect' | 'pin_state'
 
 /** Checks the shape of what a format decoded. */
 export function toMessage(value: unknown): Message {

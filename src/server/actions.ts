@@ -22,7 +22,14 @@ import { identify } from './subscriptions.js'
 import { wait, type Task } from './task.js'
 import { toClient, toMutation, Writes } from './writes.js'
 
-const FEATURES: Feature[] = ['unsubscribe', 'write_ids', 'cast_first', 'pipeline', 'on_disconnect']
+const FEATURES: Feature[] = [
+  'unsubscribe',
+  'write_ids',
+  'cast_first',
+  'pipeline',
+  'on_disconnect',
+  'pin_state',
+]
 
 /** The actions that the server itself handles. */
 export const RESERVED = [MUTATION, QUERY, PING, HELLO, UNSUBSCRIBE, PIPELINE, ON_DISCONNECT]
@@ -97,6 +104,12 @@ export class Actions<Context> {
   private *leaveWrite(session: Session, body: unknown): Task {
     const { database, limits, roster } = this
     const sizes = session.disconnectWrites
+    const pin = below(body, 'pin')
+    if (typeof pin === 'boolean') {
+      session.pinned = pin ? (session.pinned ?? { ...session.state }) : undefined
+      if (!pin && sizes.size) yield* roster.register(session, { state: session.state })
+      return
+    }
     const key = below(body, 'key')
     const given = below(body, 'mutation')
     if (typeof key !== 'string' || given === undefined) {
@@ -115,14 +128,17 @@ export class Actions<Context> {
     if (others + bytes > limits.frameBytes) throw overLimit(limits, 'frameBytes')
     yield* database.writes.before(mutation, database.root, session.state)
     sizes.set(key, bytes)
-    yield* roster.register(session, { state: session.state, writes: [[key, mutation]] })
+    yield* roster.register(session, {
+      state: session.pinned ?? session.state,
+      writes: [[key, mutation]],
+    })
   }
 
   private *command(session: Session, action: string, body: unknown): Task<Outcome> {
     const { database, roster } = this
     checkDepth(this.limits, body)
     const watched = database.reads.active && session.subscriptions.size > 0
-    const stored = database.journal.durable && session.disconnectWrites.size > 0
+    const stored = database.journal.durable && session.disconnectWrites.size > 0 && !session.pinned
     const before = (watched || stored) && fingerprint(session.state)
     const context = this.contextOf(session)
     const outcome = yield* wait(this.handlers.run(action, body, context, database.report))

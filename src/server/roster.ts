@@ -116,7 +116,7 @@ export class Roster {
     const { database } = this
     return (session.retired ??= Promise.resolve().then(async () => {
       if (session.writing) await run(session.writing.wait())
-      await run(insist(() => settle(database, session.id, session.state)))
+      await run(insist(() => settle(database, session.id, session.pinned ?? session.state)))
       this.unname(session)
       this.sessions.delete(session.id)
     }))

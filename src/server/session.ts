@@ -51,6 +51,8 @@ export class Session implements Subscriber {
   readonly subscriptions = new Map<string, Subscription>()
   /** The size of each disconnect write, by key. */
   readonly disconnectWrites = new Map<string, number>()
+  /** While a login may be changing the user: the state before it, for the disconnect writes. */
+  pinned: object | undefined
   /** Fires once the latest write, and so each earlier one, has been answered. */
   writing: Signal | undefined
   /** Settles once the connection has ended and can write no more. */

@@ -133,7 +133,14 @@ describe('disconnect writes', () => {
     const { server } = await start()
     const [old, fresh] = [connect(server), connect(server)]
     expect((await hello(fresh)).reply).toMatchObject({
-      features: ['unsubscribe', 'write_ids', 'cast_first', 'pipeline', 'on_disconnect'],
+      features: [
+        'unsubscribe',
+        'write_ids',
+        'cast_first',
+        'pipeline',
+        'on_disconnect',
+        'pin_state',
+      ],
       limits: { frameBytes: 8 * 1024 * 1024, depth: 64 },
     })
     void hello(old)
