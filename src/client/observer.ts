@@ -95,6 +95,10 @@ export class Observer implements Reader {
     }
   }
 
+  get isSubscribed(): boolean {
+    return this.query !== undefined
+  }
+
   blank(): QueryResult<unknown> {
     return (this.loading ??= { ...IDLE, status: 'loading', isLoading: true, refetch: this.refetch })
   }

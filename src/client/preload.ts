@@ -67,6 +67,8 @@ class Load {
     await undefined
     this.stops.push(
       link.onState.add(() => (this.settled && connection.closed ? this.end() : wake())),
+      // What was loaded for one user is not asked for again as the next, with nobody to read it.
+      this.port.events.userChange.add(() => this.settled && this.end()),
     )
     // React discards a provider that has not mounted, and nobody would close its client.
     if ('owned' in connection.options && !link.used) {

@@ -73,6 +73,7 @@ export class Tracker {
         for (const change of this.pending.get(write) ?? [])
           this.acceptedByPath.add(change.path, change)
       }),
+      events.denied.add((path) => this.deny(path)),
       connection.onEnd.add(() => {
         for (const write of writes) if (write.tried) this.inDoubt.add(write)
       }),
@@ -147,6 +148,14 @@ export class Tracker {
     }
     for (const change of lost.concat(this.rebase(undercut, after.confirmed))) {
       if (this.kept.has(change)) this.listener.lost(change)
+    }
+  }
+
+  /** A change holds what was there before it, which undoing it would show again. */
+  private deny(path: Path): void {
+    for (const change of overlapping(this.keptByPath, path)) {
+      const allowed = change.path.length >= path.length && this.accepts(change.path)
+      if (!allowed && this.kept.has(change)) this.listener.lost(change)
     }
   }
 

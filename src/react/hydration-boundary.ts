@@ -43,7 +43,9 @@ function open(port: Port, text: string, outer: Read, hydrating: boolean): [Read,
   const state = parseState(text)
   // A client that is never started holds the state still, whatever happens to the real one.
   const still = createClient({ url: '/' }).port
-  still.seed(state.regions, () => false)
+  // While hydrating, the page shows the server's HTML whatever has been denied since.
+  const regions = state.regions.filter((region) => hydrating || !port.queries.isDenied(region))
+  still.seed(regions, () => false)
   const twins = new WeakMap<Reader, (select: Select) => Result>()
   const isTaken = (): boolean => Boolean(taken.get(port)?.has(state.id))
 

@@ -48,6 +48,8 @@ export function useSuspenseQuery<
   }
   const { known, forced } = port.queries.peek(target.path, target.range)
   if (known && !forced) return result as SuspenseResult<Data>
+  // A mounted hook is woken by its own subscription, which unlike a load ends with the component.
+  if (observer.isSubscribed && !result.error) throw new Promise(() => {})
   const thrown = suspension(port, target, result.error)
   throw updates.suspension?.(thrown) ?? thrown
 }

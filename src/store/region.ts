@@ -1,5 +1,5 @@
 import { changedKeys, child, mapChildren, type Node } from '../tree/node.js'
-import type { Path } from '../tree/path.js'
+import { startsWith, type Path } from '../tree/path.js'
 import { inBounds, type Range } from '../tree/range.js'
 import type { Trie } from '../tree/trie.js'
 
@@ -14,6 +14,12 @@ export interface Region {
 /** Names a path and a range. */
 export const queryKey = (path: Path, range: Range | undefined): string =>
   JSON.stringify([path, range])
+
+/** Whether a region holds anything at or under a path. */
+export function overlaps({ path, range, end }: Region, other: Path): boolean {
+  if (startsWith(path, other)) return true
+  return startsWith(other, path) && (!range || inBounds(other[path.length]!, range.min, end))
+}
 
 /** A tree that is `inside` within the chosen regions, and `outside` elsewhere. */
 export function blend<Item extends Region>(

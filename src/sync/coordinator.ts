@@ -40,6 +40,8 @@ export class Coordinator {
     checkElixirOptions(options.elixir)
     this.events = {
       query: new Dispatcher(report),
+      glimpse: new Dispatcher(report),
+      denied: new Dispatcher(report),
       write: new Dispatcher(report),
       incoming: new Dispatcher(report),
       received: new Dispatcher(report),
@@ -94,6 +96,7 @@ export class Coordinator {
       hold: (path, range, subscribe) => reading.hold(path, range, subscribe),
       fetch: (path, range, options) => reading.fetch(path, range, options),
       seed: (seeds, kept) => reading.seed(seeds, kept),
+      deny: (path) => reading.deny(path),
       force: (query, state) => reading.force(query, state),
       submit: (content, replica) => writing.submit(content, replica),
       check(check) {

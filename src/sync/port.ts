@@ -72,6 +72,8 @@ export interface Queries {
   covering(path: Path): Query[]
   /** Whether a query's region is known, and lies within no other that is. */
   isOutermost(query: Query): boolean
+  /** Whether a region overlaps a path that the server has refused, and not answered since. */
+  isDenied(region: Region): boolean
 }
 
 /** A region, with what it holds. */
@@ -142,6 +144,10 @@ export interface WriteUpdate extends Outcome {
 export interface Events {
   /** A query was made, removed, or changed state. */
   readonly query: Dispatcher<Query>
+  /** Stale data was looked at through `peek`, as by a render that may never commit. */
+  readonly glimpse: Dispatcher<Query>
+  /** A path may not be read. Whoever keeps a copy of what was there is to drop it. */
+  readonly denied: Dispatcher<Path>
   readonly write: Dispatcher<WriteUpdate>
   /** Data from the server, before it is applied. */
   readonly incoming: Dispatcher<Mutation>
@@ -172,9 +178,11 @@ export interface Port {
   fetch(path: Path, range: Range | undefined, options?: CallOptions): Promise<Node>
   /**
    * Takes data that did not come from this channel as stale data, outside the regions that are
-   * `kept`. The returned function leaves it to the cache.
+   * `kept`. A seed that is denied is left out. The returned function leaves it to the cache.
    */
   seed(seeds: readonly Seed[], kept: (query: Query) => boolean): () => void
+  /** Takes away what is at a path, as the server's refusal to another page says. */
+  deny(path: Path): void
   /** Has a query's readers show a state in place of the real one. Nothing is sent. */
   force(query: Query, state: Forced): void
 

@@ -28,7 +28,7 @@ function toMutation({ read: { path, range }, node }: Snapshot): Mutation {
 
 /** The life of the queries: held, read, answered or failed, released, evicted. */
 export class Reading {
-  readonly table = new QueryTable()
+  readonly table = new QueryTable((query) => this.events.glimpse.trigger(query))
   readonly regions: Regions
   readonly cache: QueryCache<QueryState>
   private readonly planner = new ReadPlanner(this.table)
@@ -94,7 +94,8 @@ export class Reading {
     )
   }
 
-  seed(seeds: readonly Seed[], kept: (query: Query) => boolean): () => void {
+  seed(given: readonly Seed[], kept: (query: Query) => boolean): () => void {
+    const seeds = given.filter((seed) => !this.table.isDenied(seed) || this.regions.has(seed))
     const holds = seeds.map(({ path, range }) => this.hold(path, range, false))
     const due = new Map(holds.flatMap(([query], at) => (kept(query) ? [] : [[query, seeds[at]!]])))
     this.replicas.batch(() => {
@@ -129,6 +130,7 @@ export class Reading {
     this.replicas.batch(() => {
       for (const { query, read, end } of answered) {
         query.answer(read, end)
+        table.denials.lift(query)
         if (!query.error) this.retries.cancel(query)
       }
       this.regions.advance({ source: 'snapshot', mutation: reply }, replacing(answered))
@@ -158,6 +160,11 @@ export class Reading {
     )
     const subscription = read === query.subscription
     const waiters = this.planner.waitersOf(query, read)
+    // A logout revokes what the former user was watching. It is an error only if the next is refused.
+    if (subscription && code === 'refused' && !waiters.length && this.connection.login.demanded) {
+      query.disconnect()
+      return this.deny(path)
+    }
     this.replicas.batch(() => {
       if (subscription || !query.live) this.lose(query, read, error)
       if (!query.wanted || (!subscription && waiters.length)) return
@@ -174,6 +181,20 @@ export class Reading {
         this.plan(query)
       }
     }
+  }
+
+  /** Takes away what is at a path, wherever the server has not vouched for it. */
+  deny(path: Path): void {
+    const { watchers } = this.replicas.main
+    this.replicas.batch(() => {
+      const lost = this.table.deny(path)
+      this.regions.forget(path)
+      for (const query of lost) this.plan(query)
+      // Waking the readers of a path wakes those under it too.
+      for (const query of lost) if (query.path.length < path.length) this.changed(query)
+      watchers.touch(path)
+      watchers.afterwards(() => this.events.denied.trigger(path))
+    })
   }
 
   /** A channel is up. */
@@ -216,6 +237,7 @@ export class Reading {
       query.deny()
       query.recover()
     }
+    this.table.denials.lift({ path: [] })
     this.cache.stopLingering()
     this.regions.forget([])
   }
@@ -246,14 +268,9 @@ export class Reading {
   }
 
   private lose(query: QueryState, read: Read, error: RiptideError): void {
-    const { table } = this
-    const refused = error.code === 'refused'
     query.fail(read, error)
-    const lost = refused ? table.deny(query.path) : table.abandon(query.path)
-    if (refused) this.regions.forget(query.path)
-    for (const other of lost) this.plan(other)
-    // Waking the readers of a path wakes those under it too.
-    for (const other of lost) if (other.path.length < query.path.length) this.changed(other)
+    if (error.code === 'refused') this.deny(query.path)
+    else for (const other of this.table.abandon(query.path)) this.plan(other)
     this.changed(query)
   }
 

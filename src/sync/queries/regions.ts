@@ -5,6 +5,7 @@ import { endOfReply, withSnapshot } from '../../store/snapshot.js'
 import { eachChanged } from '../../store/watchers.js'
 import { keysOf, nodeAt, updateAt, type Node } from '../../tree/node.js'
 import type { Path } from '../../tree/path.js'
+import { Trie } from '../../tree/trie.js'
 import type { Known, Snapshot } from '../dialect.js'
 import type { Query, Seed } from '../port.js'
 import type { QueryState } from './query.js'
@@ -82,15 +83,24 @@ export class Regions implements Known {
     })
   }
 
+  /** Whether a seed only names a region, over rows that are there already. */
+  has({ path, node }: Seed): boolean {
+    return !!node && node === nodeAt(this.confirmed, path)
+  }
+
   /** Puts in data that is not from this channel, outside the regions that are `kept`. */
   seed(seeds: readonly Seed[], kept: (query: Query) => boolean): void {
-    const step: Step = (root, replica) =>
-      blend(this.table.byPath, kept, root, replacing(seeds)(root, replica))
-    const { main } = this.replicas
-    // A region that is only being named, over rows that are there already, is no change.
-    if (seeds.some(({ path, node }) => !node || node !== nodeAt(main.confirmed, path))) {
-      this.replicas.change({ source: 'cache' }, step)
+    if (seeds.every((seed) => this.has(seed))) return
+    // Blending visits each row of a branch that has a query on it, so only those that count go in.
+    const spared = new Trie<Query>()
+    for (const { path } of seeds) {
+      for (const query of [...this.table.byPath.above(path), ...this.table.under(path)]) {
+        if (kept(query)) spared.add(query.path, query)
+      }
     }
+    this.replicas.change({ source: 'cache' }, (root, replica) =>
+      blend(spared, kept, root, replacing(seeds)(root, replica)),
+    )
   }
 
   /** Removes the server's data under a path, except for the regions that are known. */

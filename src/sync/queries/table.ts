@@ -1,14 +1,19 @@
-import { queryKey } from '../../store/region.js'
+import { queryKey, type Region } from '../../store/region.js'
 import type { Path } from '../../tree/path.js'
 import { inBounds, type Range } from '../../tree/range.js'
 import { Trie } from '../../tree/trie.js'
 import type { Queries, Query } from '../port.js'
+import { Denials } from './denials.js'
 import { QueryState } from './query.js'
 
 /** Every query that is held or cached, and which of them covers which. */
 export class QueryTable implements Queries {
   readonly byKey = new Map<string, QueryState>()
   readonly byPath = new Trie<QueryState>()
+  readonly denials = new Denials()
+
+  /** `glimpsed` hears of stale data that is looked at without being held. */
+  constructor(private readonly glimpsed: (query: Query) => void) {}
 
   /** The query for a path and range, which is kept from now on. */
   open(path: Path, range: Range | undefined): QueryState {
@@ -32,7 +37,12 @@ export class QueryTable implements Queries {
     if (kept?.wanted) return kept
     const query = (kept ?? new QueryState(path, range, key)).preview()
     this.inherit(query)
+    if (query.known && !query.fresh) this.glimpsed(query)
     return query
+  }
+
+  isDenied(region: Region): boolean {
+    return this.denials.touch(region)
   }
 
   covering(path: Path): QueryState[] {
@@ -90,6 +100,7 @@ export class QueryTable implements Queries {
    * unknown now. Those that the server has allowed, or is being asked about, are spared.
    */
   deny(path: Path): QueryState[] {
+    this.denials.add(path)
     const above = this.covering(path).filter((one) => one.known && !one.live && !one.subscribed)
     const denied = [...new Set([...above, ...this.abandon(path)])]
     for (const query of denied) query.deny()
