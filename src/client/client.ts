@@ -11,6 +11,7 @@ import { toPath, type PathInput } from '../tree/path.js'
 import { toRange, type RangeInput } from '../tree/range.js'
 import { isEqual } from '../tree/record.js'
 import { writeAt } from '../tree/value.js'
+import { noteOrigin } from './hot-update.js'
 import type { Checked, Patch, TreeMutation, ValueAt } from './register.js'
 import { recipeToMutation } from './update.js'
 
@@ -179,6 +180,8 @@ export function createClient(options: ClientOptions): RiptideClient {
     reauthenticate: () => connection.reauthenticate(),
     close: () => connection.close(),
   }
+
+  if (process.env.NODE_ENV !== 'production') noteOrigin(client)
 
   let detach: (() => void) | undefined
   connection.link.onState.add(({ status }) => {

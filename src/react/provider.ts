@@ -13,7 +13,10 @@ import {
   type ClientOptions,
   type RiptideClient,
 } from '../client/client.js'
+import { isHotUpdate } from '../client/hot-update.js'
 import { ScopeContext } from './context.js'
+import { depart, seat } from './departure.js'
+import { useWhileMounted } from './lifetime.js'
 import { readLive } from './use-reader.js'
 
 /** Either a `client`, which stays the caller's to close, or the options to make one. */
@@ -22,16 +25,11 @@ export interface RiptideProviderProps extends ClientOptions {
   children?: ReactNode
 }
 
-/** How long an unmounted provider's client gets to send its writes. */
-const DRAIN_MS = 5000
-
 interface Owned {
   url: string | undefined
   client: RiptideClient
   /** Takes over a render's callbacks, which may close over newer state. */
   refresh(props: ClientOptions): void
-  /** Connects; the returned function closes after a delay that the next `mount` cancels. */
-  mount(): () => void
 }
 
 const fixedUrl = ({ url }: ClientOptions): string | undefined =>
@@ -51,7 +49,6 @@ function own(props: ClientOptions): Owned {
   // `owned` keeps a suspended child from connecting a client whose provider may never mount.
   const options = Object.defineProperty({ ...optionsOf(props), url }, 'owned', { value: true })
   const client = createClient(options)
-  let cancel: (() => void) | undefined
   return {
     url: fixedUrl(props),
     client,
@@ -59,31 +56,44 @@ function own(props: ClientOptions): Owned {
       latest = next
       Object.assign(options, { auth: next.auth, onError: next.onError, onSend: next.onSend })
     },
-    mount() {
-      cancel?.()
-      client.connect()
-      return () => {
-        const { writes, events } = client.port
-        const close = (): void => {
-          cancel?.()
-          client.close()
-        }
-        const closeIfDrained = (): void => void (writes.size || close())
-        const timers = [setTimeout(closeIfDrained), setTimeout(close, DRAIN_MS)]
-        const stop = events.write.add(closeIfDrained)
-        cancel = () => {
-          timers.forEach(clearTimeout)
-          stop()
-        }
-      }
-    },
   }
 }
 
+/** Connects a provider's own client. Returns what sends it on its way. */
+function mountOwned(client: RiptideClient): () => void {
+  const leave = seat(client)
+  client.connect()
+  return () => {
+    leave()
+    depart(client)
+  }
+}
+
+/** In development: the callers' clients that providers have let go of in this commit. */
+const dropped = /* @__PURE__ */ new Set<RiptideClient>()
+
+/** A caller's client is left open, unless an edit of its module has made it anew. */
+function mountGiven(client: RiptideClient): () => void {
+  const leave = seat(client)
+  if (process.env.NODE_ENV === 'production') return leave
+  for (const former of dropped) if (isHotUpdate(former, client)) depart(former)
+  return () => {
+    leave()
+    dropped.add(client)
+    void Promise.resolve().then(() => dropped.delete(client))
+  }
+}
+
+interface MountProps {
+  client: RiptideClient
+  owned: Owned | undefined
+  props: ClientOptions
+}
+
 /** As the first child, its effects run before those of the app, which may write. */
-function Lifetime({ owned, props }: { owned: Owned | undefined; props: ClientOptions }): null {
+function Mount({ client, owned, props }: MountProps): null {
   useEffect(() => owned?.refresh(props))
-  useEffect(() => owned?.mount(), [owned])
+  useWhileMounted(() => (owned ? mountOwned : mountGiven)(client), [client])
   return null
 }
 
@@ -101,7 +111,7 @@ export function RiptideProvider(props: RiptideProviderProps): ReactElement {
   return createElement(
     ScopeContext.Provider,
     { value },
-    createElement(Lifetime, { owned, props }),
+    createElement(Mount, { client, owned, props }),
     props.children,
   )
 }

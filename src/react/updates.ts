@@ -1,5 +1,6 @@
 'use client'
 import { useSyncExternalStore } from 'react'
+import { useLasting } from './lifetime.js'
 
 export type Subscribe = (wake: () => void) => () => void
 
@@ -14,9 +15,10 @@ export const updates: {
   suspension?(thrown: unknown): unknown
 } = {}
 
-/** `useSyncExternalStore`, by way of `updates`. */
+/** `useSyncExternalStore`, by way of `updates`, and for as long as the component is mounted. */
 export const useStore = <Value>(
   subscribe: Subscribe,
   read: () => Value,
   initial: () => Value,
-): Value => useSyncExternalStore(updates.subscribe?.(subscribe) ?? subscribe, read, initial)
+): Value =>
+  useSyncExternalStore(useLasting(updates.subscribe?.(subscribe) ?? subscribe), read, initial)

@@ -1,9 +1,9 @@
 'use client'
-import { useMemo } from 'react'
 import type { RiptideClient, Writes } from '../client/client.js'
 import { Dispatcher } from '../tree/dispatcher.js'
 import type { RiptideError } from '../tree/error.js'
 import { useRiptide } from './context.js'
+import { useKept } from './lifetime.js'
 import { track } from './track.js'
 import { useStore } from './updates.js'
 
@@ -50,6 +50,6 @@ function createWriter(
 /** Optimistic writes. A refusal sets `error` and calls `onError`, so the promise may be ignored. */
 export function useMutation(): MutationResult {
   const client = useRiptide()
-  const [subscribe, read] = useMemo(() => createWriter(client), [client])
+  const [subscribe, read] = useKept(() => createWriter(client), [client])
   return useStore(subscribe, read, read)
 }

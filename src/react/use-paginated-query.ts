@@ -1,5 +1,4 @@
 'use client'
-import { useMemo } from 'react'
 import { IDLE } from '../client/observer.js'
 import { firstPage, Pager, type PaginatedResult } from '../client/pager.js'
 import type { Checked, HookPath, RowAt } from '../client/register.js'
@@ -8,6 +7,7 @@ import { warnOfUnknown } from '../tree/option-names.js'
 import { toPath } from '../tree/path.js'
 import type { RangeInput } from '../tree/range.js'
 import { useScope } from './context.js'
+import { useKept } from './lifetime.js'
 import { useReader } from './use-reader.js'
 
 /** How to page a list. A change of any of these, or of the path, starts again at the first page. */
@@ -38,7 +38,6 @@ export function usePaginatedQuery<Value = unknown, const Path extends HookPath =
       ? { path: toPath(path), range: firstPage(options, options?.pageSize) }
       : undefined
   const key = target && queryKey(target.path, target.range)
-  // eslint-disable-next-line react-hooks/exhaustive-deps -- the key stands for the target
-  const pager = useMemo(() => target && new Pager(port, target), [port, key])
+  const pager = useKept(() => target && new Pager(port, target), [port, key])
   return useReader<PaginatedResult<unknown>>(read, pager, NO_PAGES) as PaginatedResult<never>
 }

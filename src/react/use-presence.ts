@@ -1,11 +1,13 @@
 'use client'
-import { useEffect, useRef, useState } from 'react'
+import { useEffect, useState } from 'react'
+import type { RiptideClient } from '../client/client.js'
 import { Lease, replacing, type PresenceOptions } from '../client/presence.js'
 import type { Checked, HookPath, ValueAt } from '../client/register.js'
 import type { Mutation } from '../tree/apply.js'
 import type { RiptideError } from '../tree/error.js'
 import { warnOfUnknown } from '../tree/option-names.js'
 import { useRiptide } from './context.js'
+import { useKept, useWhileMounted } from './lifetime.js'
 import { updates } from './updates.js'
 
 /** What `usePresence` takes. It may be a new object on each render. */
@@ -21,6 +23,36 @@ export interface PresenceResult {
 }
 
 const parse = (text: string): Mutation => JSON.parse(text) as Mutation
+
+/** One path of one hook. The mutations are JSON, and empty while the hook is disabled. */
+class Place {
+  private lease: Lease | undefined
+  private greeting: string | undefined
+
+  constructor(
+    private readonly client: RiptideClient,
+    private readonly farewell: string,
+    private readonly onResult: (error?: RiptideError) => void,
+  ) {}
+
+  show(greeting: string): void {
+    if (!this.farewell || greeting === this.greeting) return
+    // A change of user ends a lease. Only a new value is taken to be the new user's.
+    if (!this.lease || this.lease.ended) {
+      this.lease = new Lease(this.client, parse(this.farewell), parse(greeting))
+      this.lease.onResult = updates.listener?.(this.onResult) ?? this.onResult
+    }
+    this.lease.update(parse(greeting))
+    this.greeting = greeting
+  }
+
+  leave(): void {
+    if (this.lease) this.lease.onResult = undefined
+    this.lease?.end()
+    this.lease = this.greeting = undefined
+    this.onResult()
+  }
+}
 
 /**
  * Keeps `value` at `path` while the component is mounted and the client is connected. The path and
@@ -40,26 +72,9 @@ export function usePresence<const Path extends HookPath>(
     enabled ? JSON.stringify(replacing(path, content)) : ''
   const farewell = asText(offline)
   const greeting = asText(value)
-  const lease = useRef<Lease | undefined>(undefined)
   const [error, setError] = useState<RiptideError>()
-
-  useEffect(
-    () => () => {
-      if (lease.current) lease.current.onResult = undefined
-      lease.current?.end()
-      lease.current = undefined
-      setError(undefined)
-    },
-    [client, farewell],
-  )
-  useEffect(() => {
-    if (!farewell) return
-    // A change of user ends a lease. A new value is taken to be the new user's.
-    if (!lease.current || lease.current.ended)
-      lease.current = new Lease(client, parse(farewell), parse(greeting))
-    lease.current.onResult = updates.listener?.(setError) ?? setError
-    lease.current.update(parse(greeting))
-  }, [client, farewell, greeting])
-
+  const place = useKept(() => new Place(client, farewell, setError), [client, farewell])
+  useWhileMounted(() => () => place.leave(), [place])
+  useEffect(() => place.show(greeting), [place, greeting])
   return { error }
 }
