@@ -1,4 +1,4 @@
-import type { Region } from '../store/region.js'
+import { overlaps, queryKey, type Region } from '../store/region.js'
 import type { Commit } from '../store/replica.js'
 import { eachChanged } from '../store/watchers.js'
 import type { Port, Query } from '../sync/port.js'
@@ -14,12 +14,20 @@ import {
   updateAt,
   type Node,
 } from '../tree/node.js'
-import { startsWith, type Path } from '../tree/path.js'
-import { inBounds, toRange } from '../tree/range.js'
+import type { Path } from '../tree/path.js'
+import { inBounds, toRange, type Range } from '../tree/range.js'
 import { Trie } from '../tree/trie.js'
-import type { Job } from './disk.js'
+import type { CachePolicy, Job } from './disk.js'
 import { KEYS, parseRegion } from './format.js'
-import { deleteRegions, listRegions, readRegion, writeRegion, type Stored } from './regions.js'
+import {
+  deleteRegion,
+  deleteRegions,
+  listRegions,
+  readRegion,
+  writeRegion,
+  type Stored,
+} from './regions.js'
+import type { Revalidation } from './revalidation.js'
 import type { StorageTransaction } from './storage.js'
 
 /** The characters that are loaded at the start without being asked for. */
@@ -86,13 +94,14 @@ export class Cache {
 
   constructor(
     private readonly port: Port,
-    private readonly maxSize: number,
+    private readonly policy: CachePolicy,
+    private readonly revalidation: Revalidation,
   ) {
     for (const query of port.queries.byKey.values()) this.queryChanged(query)
   }
 
   get needsSave(): boolean {
-    return !this.paused && this.dirty.size + this.refused.length > 0
+    return (!this.paused && this.dirty.size > 0) || this.refused.length > 0
   }
 
   get needsLoad(): boolean {
@@ -120,13 +129,17 @@ export class Cache {
     const { fresh, known, error, path } = query
     const was = this.fresh.get(query)
     this.fresh.set(query, fresh)
-    if (error?.code === 'refused') {
-      if (!known) this.refused.push(path)
-    } else if (!known) {
+    if (error?.code === 'refused') return
+    if (!known) {
       if (query.held) this.missing.push(path)
     } else if (fresh && (!was || query.end !== this.baselines.get(query)?.record.end)) {
       this.mark(query, true)
     }
+  }
+
+  /** Has every region that overlaps a path deleted. */
+  deny(path: Path): void {
+    this.refused.push(path)
   }
 
   /** Loads what is stored around a path that is written to, so that the write reaches it. */
@@ -146,13 +159,16 @@ export class Cache {
     for (const path of this.missing.splice(0)) needed.add(path, true)
     return async (transaction) => {
       if (!user) return
-      const { queries } = this.port
       const reads = []
       let room = this.preloaded ? 0 : PRELOAD_SIZE
       for (const [key, record] of await listRegions(transaction, KEYS.regions(user))) {
         const { path, range, size } = record
+        if (record.version !== this.policy.version) {
+          deleteRegion(transaction, key, record)
+          continue
+        }
         const wanted = needed.at(path) ?? needed.above(path)[0]
-        if ((!wanted && size > room) || queries.peek(path, toRange(range)).known) continue
+        if ((!wanted && size > room) || this.isKnown(path, toRange(range))) continue
         room -= size
         reads.push(readRegion(transaction, key, record))
       }
@@ -183,19 +199,22 @@ export class Cache {
     const { refused } = this
     const count = refused.length
     return async (transaction) => {
+      let purged = false
       if (count) {
-        await deleteRegions(transaction, KEYS.regions(user), (record) =>
-          refused.some((path) => startsWith(record.path, path)),
-        )
+        await deleteRegions(transaction, KEYS.regions(user), (record) => {
+          const denied = refused.some((path) => overlaps(record, path))
+          purged ||= denied
+          return denied
+        })
       }
       const saved = await Promise.all(captures.map((one) => this.store(transaction, user, one)))
       await this.trim(transaction, user)
       return () => {
         captures.forEach(({ query }, at) => saved[at] && this.baselines.set(query, saved[at]))
-        // A path under a refused one may be allowed.
-        for (const path of refused.splice(0, count)) {
-          for (const query of queries.byPath.at(path)?.all() ?? []) this.mark(query, query.fresh)
-        }
+        refused.splice(0, count)
+        // Those regions also held paths that are allowed.
+        if (purged)
+          for (const query of queries.byKey.values()) if (query.fresh) this.mark(query, true)
       }
     }
   }
@@ -213,23 +232,29 @@ export class Cache {
     this.dirty.set(query, current || !!this.dirty.get(query))
   }
 
+  private isKnown(path: Path, range: Range | undefined): boolean {
+    const { queries } = this.port
+    const own = queries.byKey.get(queryKey(path, range))
+    return !!own?.known || queries.covering(path).some((cover) => cover.known)
+  }
+
   /** Makes a stored region known, but not fresh. What is known already is newer, and stays. */
   private show(stored: Stored): void {
     const { port } = this
     const { queries } = port
     const { path, end } = stored.record
     const range = toRange(stored.record.range)
-    const before = queries.peek(path, range)
-    if (before.known || before.error?.code === 'refused') return
+    if (this.isKnown(path, range) || queries.isDenied(stored.record)) return
     this.showing = true
     const letGo = port.seed(
       [{ path, range, end, node: nodeAt(stored.tree, path) }],
       (one) => one.known,
     )
-    const query = queries.byKey.get(before.key)!
+    const query = queries.byKey.get(queryKey(path, range))!
     this.baselines.set(query, { ...stored, seen: nodeAt(port.replica.confirmed, path) })
     letGo()
     this.showing = false
+    this.revalidation.add(query)
   }
 
   private async store(
@@ -241,16 +266,21 @@ export class Cache {
     const key = KEYS.region(user, capture)
     const had = this.baselines.get(query)
     const record = parseRegion(await transaction.get(key))
-    const old = record && (await readRegion(transaction, key, record, had))
+    const outdated = record && record.version !== this.policy.version
+    if (outdated && current) deleteRegion(transaction, key, record)
+    const old = record && !outdated ? await readRegion(transaction, key, record, had) : undefined
+    // It has been deleted, perhaps for a denial, and only the server's word brings it back.
+    if (!old && (had || outdated) && !current) return undefined
     const stored = nodeAt(old?.tree, path)
     const seen = withoutLocal(capture.node, capture.local, stored)
-    const behind = old && !current && (!had || had.behind || had.record.savedAt !== record.savedAt)
+    const behind =
+      old && !current && (!had || had.behind || had.record.savedAt !== old.record.savedAt)
     let region: Region = capture
     let next = seen
     if (behind) {
       // Another tab may know better than this one, so only this one's own changes go in.
       if (!had) return undefined
-      region = { path, range, end: record.end }
+      region = { path, range, end: old.record.end }
       const change = diffNodes(treeAt(path, had.seen), treeAt(path, seen))
       next = nodeAt(applyMutation(old.tree, change), path)
       if (range) next = cut(stored, changedKeys(stored, next), next, region)
@@ -261,7 +291,8 @@ export class Cache {
         : [...keysOf(stored), ...keysOf(seen, { min: range.min, max: region.end })]
       next = cut(stored, new Set(keys), seen, region)
     }
-    const written = writeRegion(transaction, key, old, region, treeAt(path, next), this.maxSize)
+    const tree = treeAt(path, next)
+    const written = await writeRegion(transaction, key, old, region, tree, this.policy)
     if (!written) return void this.oversized.add(query)
     this.growth.size += Math.max(0, written.record.size - (old?.record.size ?? 0))
     if (!old) this.growth.regions++
@@ -270,7 +301,8 @@ export class Cache {
 
   /** Deletes the regions saved longest ago. It looks only after a tenth of the limit was added. */
   private async trim(transaction: StorageTransaction, user: string): Promise<void> {
-    const { maxSize, growth } = this
+    const { growth } = this
+    const { maxSize } = this.policy
     if (growth.size <= maxSize / 10 && growth.regions <= MOST_REGIONS / 10) return
     this.growth = { size: 0, regions: 0 }
     let size = 0

@@ -3,11 +3,13 @@ import { Dispatcher } from '../tree/dispatcher.js'
 import type { Port } from '../sync/port.js'
 import { RiptideError, toError } from '../tree/error.js'
 import { warnOfUnknown } from '../tree/option-names.js'
-import { toStorageError, type Disk } from './disk.js'
-import { KEYS, parseWrite, readFormat, userName } from './format.js'
+import { toStorageError, type Disk, type Job } from './disk.js'
+import { KEYS, parseWrite, readFormat, UNCLAIMED, userName } from './format.js'
 import { deleteRegions } from './regions.js'
 import { Session, type Host } from './session.js'
+import { forEach } from './slices.js'
 import { announceClearing } from './tabs.js'
+import { claimAll } from './unclaimed.js'
 
 /** Where a client's storage stands. */
 export interface PersistenceStatus {
@@ -33,6 +35,10 @@ export interface PersistenceHandle {
   saved(): Promise<void>
   /** Deletes the user's data and unsent writes from this device, or those of all users. */
   clear(options?: { allUsers?: boolean }): Promise<void>
+  /** Deletes the cached data of all users from this device, and keeps the queued writes. */
+  clearCache(): Promise<void>
+  /** Queues the writes whose user is not known as the current user's. Resolves to their number. */
+  claimWrites(): Promise<number>
 }
 
 /** Says who is logged in, without the server. */
@@ -63,6 +69,8 @@ export class Device implements Host {
       }
       return this.clear(options?.allUsers === true)
     },
+    clearCache: () => this.change((transaction) => deleteRegions(transaction, KEYS.regions())),
+    claimWrites: () => this.claimWrites(),
   }
 
   constructor(
@@ -163,6 +171,7 @@ export class Device implements Host {
     await undefined
     const session = this.latest
     if (!session) return
+    await this.until(() => session !== this.session || !session.inDoubt || session.failures > 1)
     const { unsaved } = session.queue
     const entries = [...unsaved]
     const stored = (): boolean => {
@@ -172,33 +181,55 @@ export class Device implements Host {
     await this.until(() => session !== this.session || stored() || session.failures > 1)
     // A session that has ended makes one last attempt.
     if (session !== this.session) await this.until(() => session.state === 'off')
-    if (stored() && (this.session || !this.read().unsaved)) return
+    if (stored() && !session.inDoubt && (this.session || !this.read().unsaved)) return
     throw session.error ?? new RiptideError('storage', 'Nothing is saved until the next login.')
   }
 
+  private async claimWrites(): Promise<number> {
+    const { session } = this
+    const { user, guess } = session?.queue ?? {}
+    if (!user || guess) {
+      const message = 'claimWrites needs to know the user. Call it after the login.'
+      throw new RiptideError('storage', message)
+    }
+    let count = 0
+    await this.change(async (transaction) => void (count = await claimAll(transaction, user)))
+    session!.rescan()
+    return count
+  }
+
   private clear(allUsers: boolean): Promise<void> {
-    const { disk } = this
     this.assumeUser()
     const { session } = this.port.connection.login
     this.end(true)
+    return this.change(async (transaction) => {
+      const last = await transaction.get(KEYS.lastUser)
+      const user = session ? userName(session.user) : last
+      if (allUsers || last === user) transaction.delete(KEYS.lastUser)
+      for (const [key] of await transaction.list(KEYS.account())) {
+        if (allUsers || key === KEYS.account(user)) transaction.delete(key)
+      }
+      await forEach(transaction, await transaction.list(KEYS.writes), ([key, text]) => {
+        const owner = parseWrite(text)?.user ?? user
+        // A write that nobody has claimed may be this user's.
+        if (allUsers || owner === user || owner === UNCLAIMED) transaction.delete(key)
+      })
+      if (allUsers || user) await deleteRegions(transaction, KEYS.regions(allUsers ? '' : user))
+      if (allUsers)
+        for (const [key] of await transaction.list(KEYS.allData)) transaction.delete(key)
+      return () => announceClearing(this.disk.name)
+    })
+  }
+
+  /** Runs a transaction for the application, with or without a session. */
+  private change(job: Job): Promise<void> {
+    const { disk } = this
     return disk.inTurn(async () => {
       try {
         await disk.run(async (transaction) => {
           await readFormat(transaction)
-          const last = await transaction.get(KEYS.lastUser)
-          const user = session ? userName(session.user) : last
-          if (allUsers || last === user) transaction.delete(KEYS.lastUser)
-          for (const [key] of await transaction.list(KEYS.account())) {
-            if (allUsers || key === KEYS.account(user)) transaction.delete(key)
-          }
-          for (const [key, text] of await transaction.list(KEYS.writes)) {
-            if (allUsers || (parseWrite(text)?.user ?? user) === user) transaction.delete(key)
-          }
-          if (allUsers || user) await deleteRegions(transaction, KEYS.regions(allUsers ? '' : user))
-          if (!allUsers) return
-          for (const [key] of await transaction.list(KEYS.allData)) transaction.delete(key)
+          return job(transaction)
         }, true)
-        announceClearing(disk.name)
       } catch (cause) {
         throw toStorageError(cause)
       } finally {

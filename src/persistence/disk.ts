@@ -1,9 +1,16 @@
 import { startTimer, type Timer } from '../protocol/calls.js'
 import { RiptideError, show } from '../tree/error.js'
+import type { CacheVersion } from './format.js'
 import type { PersistenceStorage, StorageTransaction } from './storage.js'
 
 /** Work for a transaction. It returns what to do in memory once that is stored. */
 export type Job = (transaction: StorageTransaction) => Promise<(() => unknown) | void>
+
+/** Which data to keep. */
+export interface CachePolicy {
+  maxSize: number
+  version: CacheVersion
+}
 
 /** A browser can leave a request unanswered for good, and the connection would wait with it. */
 const TIMEOUT_MS = 10_000
@@ -30,7 +37,7 @@ export class Disk {
   constructor(
     readonly name: string,
     private readonly storage: PersistenceStorage,
-    readonly maxSize: number,
+    readonly policy: CachePolicy,
   ) {}
 
   inTurn(task: () => Promise<void>): Promise<void> {
@@ -66,10 +73,15 @@ export class Disk {
     }
     try {
       const finish = await Promise.race([this.storage.transact(work, { durable }), late])
-      finish?.()
+      clearTimeout(timer)
+      await finish?.()
     } finally {
       clearTimeout(timer)
     }
+  }
+
+  watch(lost: () => void): () => void {
+    return this.storage.watch?.(lost) ?? (() => {})
   }
 
   close(): void {

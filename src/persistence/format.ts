@@ -17,10 +17,12 @@ export interface WriteRecord extends Pick<
 > {
   /** Absent if nobody had ever logged in: it belongs to the first who does. */
   user?: string | undefined
+  /** `user` was the last one to log in, and the page that made it had not logged in yet. */
+  guessed?: true | undefined
   optimistic: boolean
   /** The server may have applied it. */
   tried: boolean
-  /** The tab that is sending it. */
+  /** The tab that is sending it; or, while it is `guessed`, that awaits its login. */
   sender?: string | undefined
   /** For each increment, a confirmed value of its counter that does not include this write. */
   counters?: unknown[] | undefined
@@ -34,11 +36,19 @@ export interface RegionRecord {
   /** Names its list of mutations, which only ever grows. */
   log: string
   length: number
-  /** The characters in all its mutations, and in the first. */
+  /** The characters in all its mutations, and in those that it began with. */
   size: number
   firstSize: number
   savedAt: number
+  /** The application's version of its data. */
+  version?: CacheVersion
 }
+
+/** What the `version` option may be. */
+export type CacheVersion = string | number | undefined
+
+/** The user of a write that was set aside. It is not JSON, and so is no user's name. */
+export const UNCLAIMED = '?'
 
 /** JSON in printable ASCII, so that any storage takes it as a key. */
 const ascii = (value: unknown): string =>

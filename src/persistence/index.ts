@@ -18,6 +18,8 @@ export interface PersistenceOptions {
   user?: UserHint | undefined
   /** The characters of JSON to keep of each user's data. Writes do not count. Default: 50 million. */
   maxSize?: number | undefined
+  /** Data that was cached under another version is deleted unseen. Queued writes stay. */
+  version?: string | number | undefined
 }
 
 const finders = /* @__PURE__ */ new WeakMap<Persistence, (client: RiptideClient) => Device>()
@@ -32,19 +34,27 @@ export function createPersistence(
   options: PersistenceOptions & { storage: PersistenceStorage },
 ): Persistence {
   if (process.env.NODE_ENV !== 'production') {
-    warnOfUnknown('the persistence', options, { name: 1, user: 1, maxSize: 1, storage: 1 })
+    warnOfUnknown('the persistence', options, {
+      name: 1,
+      user: 1,
+      maxSize: 1,
+      version: 1,
+      storage: 1,
+    })
   }
-  const { name, storage, user, maxSize = 50_000_000 } = options ?? {}
+  const { name, storage, user, version, maxSize = 50_000_000 } = options ?? {}
   if (typeof name !== 'string' || !name) invalid('name', 'a text that is not empty', name)
   if (typeof storage?.transact !== 'function')
     invalid('storage', 'an object with transact', storage)
   if (user !== undefined && typeof user !== 'function') invalid('user', 'a function', user)
   if (typeof maxSize !== 'number' || !(maxSize >= 0)) invalid('maxSize', 'a number from 0', maxSize)
+  if (version !== undefined && typeof version !== 'string' && !Number.isFinite(version))
+    invalid('version', 'a text or a number', version)
   const devices = new WeakMap<Port, Device>()
   const deviceOf = (client: RiptideClient): Device => {
     const { port } = client
     if (!devices.has(port))
-      devices.set(port, new Device(client, new Disk(name, storage, maxSize), user))
+      devices.set(port, new Device(client, new Disk(name, storage, { maxSize, version }), user))
     return devices.get(port)!
   }
   const persistence: Persistence = { attach: (client) => deviceOf(client).attach() }

@@ -4,8 +4,9 @@ import { RiptideError } from '../tree/error.js'
 import { below, isEqual } from '../tree/record.js'
 import { countersOf, hasJumped, hasMoved, muted } from './counters.js'
 import type { Job } from './disk.js'
-import { KEYS, orderOf, parseWrite, tick, type WriteRecord } from './format.js'
+import { KEYS, orderOf, parseWrite, tick, UNCLAIMED, type WriteRecord } from './format.js'
 import type { Patience } from './patience.js'
+import { forEach } from './slices.js'
 import type { StorageTransaction } from './storage.js'
 import type { Outcome, Tabs } from './tabs.js'
 
@@ -36,6 +37,11 @@ const isStorable = ({ steps }: Write): boolean =>
 export class Queue {
   /** Undefined while nobody has ever logged in. */
   user: string | undefined
+  /**
+   * Set while `user` is only the last one who logged in. The guess is 'open' until this page's
+   * login, 'left' if the page ends first, and 'wrong' if someone else logs in.
+   */
+  guess: 'open' | 'left' | 'wrong' | undefined
   /** The write log may have gone out on this connection, so it can no longer be reordered. */
   sending = false
   readonly entries = new Map<Write, Entry>()
@@ -55,6 +61,15 @@ export class Queue {
 
   get needsSettling(): boolean {
     return this.answered.size > 0
+  }
+
+  /** Has this page's own writes stored again, as what has become of the guess. Gives their number. */
+  endGuess(outcome: 'left' | 'wrong' | undefined): number {
+    if (this.guess !== 'open') return 0
+    this.guess = outcome
+    const own = [...this.entries.values()].filter(({ write }) => !write.restored)
+    for (const entry of own) this.unsaved.add(entry)
+    return own.length
   }
 
   /** Follows the write log. Returns whether the write is a new one of this tab. */
@@ -105,34 +120,37 @@ export class Queue {
   /** Before cached data is shown: finds out which increments other tabs have sent meanwhile. */
   readonly recount: Job = async (transaction) => {
     const entries = [...this.counting].filter((one) => !one.mine && !this.unsaved.has(one))
-    const texts = await Promise.all(entries.map(({ key }) => transaction.get(key!)))
-    entries.forEach((entry, at) => {
-      const record = parseWrite(texts[at])
+    await forEach(transaction, entries, async (entry) => {
+      const record = parseWrite(await transaction.get(entry.key!))
       this.port.revise(entry.write, { tried: record?.tried ?? true })
       entry.counters = record?.counters
     })
   }
 
-  /** Stores this tab's new writes. It reads nothing, so that it can finish as the page closes. */
+  /** Stores this tab's new writes. A few need no read, and so can finish as the page closes. */
   save(connected: boolean): Job {
     const entries = [...this.unsaved]
+    const { guess } = this
     return async (transaction) => {
-      for (const entry of entries) {
-        if (!this.entries.has(entry.write) || entry.write.echoed) continue
+      await forEach(transaction, entries, (entry) => {
+        if (!this.entries.has(entry.write) || entry.write.echoed) return
         entry.mine = connected
         entry.counters = countersOf(this.port, entry.write)
         this.byKey.set((entry.key ??= KEYS.write(tick(), entry.write)), entry)
         const { client, id, mutation, steps, needs, increments, optimistic, tried } = entry.write
         const record: WriteRecord = {
-          ...{ user: this.user, client, id, mutation, steps, needs, increments },
+          user: guess === 'wrong' ? UNCLAIMED : this.user,
+          guessed: guess === 'open' || guess === 'left' || undefined,
+          ...{ client, id, mutation, steps, needs, increments },
           optimistic,
           tried: tried || connected,
-          sender: connected ? this.tabs.id : undefined,
+          sender: connected || guess === 'open' ? this.tabs.id : undefined,
           counters: entry.counters,
         }
         transaction.put(entry.key, JSON.stringify(record))
-      }
+      })
       return () => {
+        if (guess !== this.guess) return
         for (const entry of entries) this.unsaved.delete(entry)
         this.tabs.post({ waiting: connected ? [] : entries.flatMap(({ key }) => key ?? []) })
       }
@@ -148,9 +166,9 @@ export class Queue {
       return same || !entry.mine || entry.write.echoed ? [] : { entry, counters }
     })
     return async (transaction) => {
-      for (const [key] of answered) transaction.delete(key)
-      await Promise.all(
-        moved.map(({ entry, counters }) => this.amend(transaction, entry, { counters })),
+      await forEach(transaction, answered, ([key]) => transaction.delete(key))
+      await forEach(transaction, moved, ({ entry, counters }) =>
+        this.amend(transaction, entry, { counters }),
       )
       return () => {
         for (const { entry, counters } of moved) entry.counters = counters
@@ -167,7 +185,9 @@ export class Queue {
   free(): Job {
     const entries = [...this.byKey.values()].filter(({ mine }) => mine)
     return async (transaction) => {
-      await Promise.all(entries.map((one) => this.amend(transaction, one, { sender: undefined })))
+      await forEach(transaction, entries, (one) =>
+        this.amend(transaction, one, { sender: undefined }),
+      )
       return () => {
         for (const entry of entries) entry.mine = false
         if (entries.length) this.tabs.post({ waiting: entries.map(({ key }) => key!) })
@@ -177,18 +197,17 @@ export class Queue {
 
   /** This user's stored writes: all, or those under some keys. */
   async read(transaction: StorageTransaction, keys?: string[]): Promise<Records> {
-    const texts = keys
-      ? await Promise.all(keys.map(async (key) => [key, await transaction.get(key)] as const))
-      : await transaction.list(KEYS.writes)
     const records: Records = []
-    for (const [key, text] of texts) {
+    const take = ([key, text]: [string, string | undefined]): void => {
       const record = parseWrite(text)
       if (record && (record.user ?? this.user) === this.user) records.push([key, record])
-      if (record || text === undefined || this.damaged.has(key)) continue
+      if (record || text === undefined || this.damaged.has(key)) return
       this.damaged.add(key)
       const message = `The stored write ${key} cannot be read. It is skipped, and left in place.`
       this.port.connection.report(new RiptideError('storage', message))
     }
+    if (!keys) await forEach(transaction, await transaction.list(KEYS.writes), take)
+    else await forEach(transaction, keys, async (key) => take([key, await transaction.get(key)]))
     records.sort(([a], [b]) => (a < b ? -1 : 1))
     tick(orderOf(records.at(-1)?.[0] ?? ''))
     return records
@@ -236,14 +255,24 @@ export class Queue {
 
   /**
    * Claims the writes that no live tab is sending, but none that would overtake one that is being
-   * sent. `ready` is called if all that the write log holds is then this tab's to send.
+   * sent. `ready` gets them if all that the write log holds is then this tab's to send.
    */
-  claim(ready: () => void): Job {
+  claim(ready: (claimed: Records) => unknown): Job {
     return async (transaction) => {
       const { tabs, patience, byKey, sending } = this
-      const records = await this.read(transaction)
-      const stored = new Set(records.map(([key]) => key))
-      const others = [...byKey.values()].filter(({ mine, write }) => !mine && !write.echoed)
+      const all = await this.read(transaction)
+      const stored = new Set(all.map(([key]) => key))
+      // Another page's guess may yet be wrong, so its writes are never sent for it while it lives.
+      const isWithheld = ([, { guessed, sender = tabs.id }]: Records[number]): boolean =>
+        !!guessed &&
+        sender !== tabs.id &&
+        tabs.isThere(sender) &&
+        (sending || patience.overdue.has(sender))
+      const withheld = new Set(all.filter(isWithheld).map(([key]) => key))
+      const records = all.filter(([key]) => !withheld.has(key))
+      const others = [...byKey.values()].filter(
+        ({ key, mine, write }) => !mine && !write.echoed && !withheld.has(key!),
+      )
       const isBusy = ([key, { sender }]: Records[number]): boolean =>
         !!sender &&
         sender !== tabs.id &&
@@ -259,11 +288,17 @@ export class Queue {
       const open = records.filter((one) => !isBusy(one) && !this.answered.has(one[0]))
       const wanted = open.filter(([key, { sender }]) => sender !== tabs.id || !byKey.get(key)?.mine)
       const claimed = blocked ? [] : wanted.filter(([key]) => !busy || key < busy[0])
-      for (const [key, record] of claimed) {
+      await forEach(transaction, claimed, ([key, record]) => {
         const counters = record.tried ? record.counters : countersOf(this.port, record)
-        const claim = { user: this.user, sender: tabs.id, tried: true, counters }
+        const claim = {
+          user: this.user,
+          guessed: undefined,
+          sender: tabs.id,
+          tried: true,
+          counters,
+        }
         transaction.put(key, JSON.stringify({ ...record, ...claim }))
-      }
+      })
       return () => {
         // Without locks, only the clock tells that a tab has gone.
         const waits = busy && (blocked || claimed.length < wanted.length || !tabs.locks)
@@ -274,9 +309,9 @@ export class Queue {
         if (blocked) return
         this.port.replica.watchers.batch(() => {
           for (const entry of vanished) this.lose(entry)
-          this.show(claimed, true)
+          for (const key of withheld) if (byKey.has(key)) this.lose(byKey.get(key)!)
         })
-        ready()
+        return ready(claimed)
       }
     }
   }
@@ -314,14 +349,14 @@ export class Queue {
     return keys
   }
 
-  /** A write left the storage, and nobody has told its outcome. */
+  /** A write is no longer this tab's to send, and nobody has told its outcome. */
   private lose(entry: Entry): void {
     if (!this.entries.has(entry.write)) return
     this.port.revise(entry.write, { tried: true })
     // Sending it again gets the caller an answer. For any other, the snapshots will tell.
     if (!entry.write.restored) return void this.unsaved.add(entry)
     this.forget(entry)
-    const error = new RiptideError('closed', 'Another tab had the answer to this write.')
+    const error = new RiptideError('closed', 'Another tab has the answer to this write.')
     this.port.conclude(entry.write, { error })
   }
 

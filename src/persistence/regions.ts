@@ -2,7 +2,10 @@ import { applyMutation, diffNodes } from '../tree/apply.js'
 import type { Node } from '../tree/node.js'
 import { ownKeys } from '../tree/record.js'
 import { randomId } from '../tree/uuid.js'
+import type { CachePolicy } from './disk.js'
 import { KEYS, parseMutation, parseRegion, tick, type RegionRecord } from './format.js'
+import { PIECE_SIZE, piecesOf } from './pieces.js'
+import { SLICE, within } from './slices.js'
 import type { StorageTransaction } from './storage.js'
 
 /** A stored region, with the tree that its mutations make. */
@@ -30,7 +33,8 @@ export async function listRegions(
   return regions.sort(([, a], [, b]) => b.savedAt - a.savedAt)
 }
 
-function deleteRegion(
+/** Deletes a region, with its mutations. */
+export function deleteRegion(
   transaction: StorageTransaction,
   key: string,
   { log, length }: RegionRecord,
@@ -59,37 +63,43 @@ export async function readRegion(
 ): Promise<Stored | undefined> {
   const { log, length } = record
   if (had?.record.log !== log) had = undefined
-  const reads = []
-  for (let index = had?.record.length ?? 0; index < length; index++) {
-    reads.push(transaction.get(KEYS.data(log, index)))
-  }
   let tree = had?.tree
-  for (const text of await Promise.all(reads)) {
-    const mutation = parseMutation(text)
-    if (!mutation) return void deleteRegion(transaction, key, record)
-    tree = applyMutation(tree, mutation)
+  // Small mutations are read many at a time, and large ones each in a task of its own.
+  for (let index = had?.record.length ?? 0, count = 1; index < length;) {
+    const reads = []
+    while (index < length && reads.length < count)
+      reads.push(transaction.get(KEYS.data(log, index++)))
+    let size = 0
+    for (const text of await Promise.all(reads)) {
+      const mutation = parseMutation(text)
+      if (!mutation) return void deleteRegion(transaction, key, record)
+      tree = applyMutation(tree, mutation)
+      size += text!.length
+    }
+    count = size > PIECE_SIZE / 2 ? 1 : Math.min(count * 2, SLICE)
   }
   return { record, tree }
 }
 
 /**
  * Stores a region as `tree`, by appending the difference. Once the differences outweigh the first
- * mutation, one takes the place of them all, so the cost stays in proportion to the changes.
+ * mutations, the tree is stored afresh, so the cost stays in proportion to the changes.
  */
-export function writeRegion(
+export async function writeRegion(
   transaction: StorageTransaction,
   key: string,
   old: Stored | undefined,
   { path, range, end }: Pick<RegionRecord, 'path' | 'range' | 'end'>,
   tree: Node,
-  maxSize: number,
-): Stored | undefined {
+  { maxSize, version }: CachePolicy,
+): Promise<Stored | undefined> {
   let record = old && { ...old.record, end, savedAt: tick(old.record.savedAt) }
   const change = old && diffNodes(old.tree, tree)
   if (record && change && ownKeys(change.merge).length + ownKeys(change.delete).length) {
     const text = JSON.stringify(change)
     const size = record.size + text.length
-    if (size > maxSize || size + record.length * ENTRY_COST > 2 * record.firstSize + SLACK) {
+    const outweighs = size + record.length * ENTRY_COST > 2 * record.firstSize + SLACK
+    if (size > maxSize || outweighs || text.length > 2 * PIECE_SIZE) {
       deleteRegion(transaction, key, record)
       record = undefined
     } else {
@@ -98,20 +108,19 @@ export function writeRegion(
     }
   }
   if (!record) {
-    const text = JSON.stringify(diffNodes(undefined, tree))
-    const size = text.length
-    if (size > maxSize) return undefined
-    record = {
-      path,
-      range,
-      end,
-      log: randomId(),
-      length: 1,
-      size,
-      firstSize: size,
-      savedAt: tick(),
+    const texts: string[] = []
+    let size = 0
+    for (const text of piecesOf(tree)) {
+      if ((size += text.length) > maxSize) return undefined
+      if (texts.push(text) > 1) await within(transaction)()
     }
-    transaction.put(KEYS.data(record.log, 0), text)
+    const log = randomId()
+    const { length } = texts
+    record = { path, range, end, log, length, size, firstSize: size, savedAt: tick(), version }
+    for (const [index, text] of texts.entries()) {
+      if (index) await within(transaction)()
+      transaction.put(KEYS.data(log, index), text)
+    }
   }
   transaction.put(key, JSON.stringify(record))
   return { record, tree }

@@ -9,12 +9,18 @@ import { KEYS, readFormat, userName, VERSION } from './format.js'
 import { Patience } from './patience.js'
 import { Queue, type Records } from './queue.js'
 import { deleteRegions } from './regions.js'
+import { Revalidation } from './revalidation.js'
+import { forEach, inSlices, nextTask } from './slices.js'
 import type { StorageTransaction } from './storage.js'
 import { Tabs, type News, type Outcome } from './tabs.js'
+import { setAside, unclaimedError } from './unclaimed.js'
 
 /** How long changes from the server gather before they are saved. */
 const CACHE_DELAY_MS = 250
 const LONGEST_RETRY_MS = 30_000
+
+/** The logins that were made up from the last user's name. */
+const guesses = /* @__PURE__ */ new WeakSet<object>()
 
 /** Who a session works for. */
 export interface Host {
@@ -31,7 +37,10 @@ export class Session {
   error: RiptideError | undefined
   /** Failures in a row. The first is retried at once. */
   failures = 0
+  /** The storage has said that it may have lost all, and has not been opened since. */
+  inDoubt = false
   readonly queue: Queue
+  private readonly revalidation: Revalidation
   private readonly cache: Cache
   private readonly tabs: Tabs
   private readonly patience: Patience
@@ -45,6 +54,8 @@ export class Session {
   private scheduled = false
   private stopped = false
   private cramped = false
+  /** The denial in hand is another tab's news, and need not be told. */
+  private hearing = false
   private retryTimer: Timer
   private cacheTimer: Timer
   private readonly stops: (() => void)[]
@@ -58,10 +69,12 @@ export class Session {
     this.tabs = new Tabs(disk.name, { news: (news) => this.hear(news), gone: this.rescan })
     this.patience = new Patience(this.tabs, this.rescan)
     this.queue = new Queue(port, this.tabs, this.patience)
-    this.cache = new Cache(port, disk.maxSize)
+    this.revalidation = new Revalidation(port)
+    this.cache = new Cache(port, disk.policy, this.revalidation)
     this.queue.sending = sending
     if (!sending) this.release = connection.hold()
     if (connection.login.session) this.queue.user = userName(connection.login.session.user)
+    if (guesses.has(connection.login.session!)) this.queue.guess = 'open'
     for (const write of writes) this.updated({ write, state: 'queued' })
     this.stops = [
       replica.onCommit.add((commit) => {
@@ -71,6 +84,17 @@ export class Session {
       }),
       events.query.add((query) => {
         this.cache.queryChanged(query)
+        this.wake()
+      }),
+      events.denied.add((path) => {
+        const { user } = this.queue
+        if (user && !this.hearing) this.tabs.post({ denied: { user, path } })
+        this.cache.deny(path)
+        this.saveCache()
+      }),
+      disk.watch(() => {
+        this.inDoubt = true
+        this.reopen()
         this.wake()
       }),
       connection.link.onState.add(this.checkLink),
@@ -94,6 +118,7 @@ export class Session {
       this.due.open = true
       delete this.ids.account
     }
+    this.queue.endGuess(undefined)
     this.due.login = true
     this.wake()
   }
@@ -113,7 +138,11 @@ export class Session {
     clearTimeout(this.cacheTimer)
     this.patience.stop()
     const keys = clearing ? queue.abandon() : []
+    const { login, report } = host.port.connection
+    const wrong = !guesses.has(login.session!)
+    const doubted = queue.endGuess(wrong ? 'wrong' : 'left')
     const cache = this.cache.save(queue.user)
+    this.revalidation.stop()
     this.release?.()
     void host.disk.inTurn(async () => {
       try {
@@ -122,6 +151,7 @@ export class Session {
         if (clearing) return
         if (this.due.open) await host.disk.run(this.open)
         if (queue.unsaved.size) await this.run([queue.save(false)], 'writes')
+        if (wrong && doubted) report(unclaimedError(doubted))
         if (this.due.login) await this.run([this.rememberUser])
         await this.run([queue.free()])
         await this.run([queue.settle(), cache], 'cache')
@@ -143,7 +173,8 @@ export class Session {
     this.rescan()
   }
 
-  private readonly rescan = (): void => {
+  /** Has the stored writes read again. */
+  readonly rescan = (): void => {
     this.due.scan = true
     this.wake()
   }
@@ -155,7 +186,12 @@ export class Session {
     this.wake()
   }
 
-  private hear({ waiting, answered = [], cleared }: News): void {
+  private hear({ waiting, answered = [], cleared, denied }: News): void {
+    if (denied && denied.user === this.queue.user && !this.stopped) {
+      this.hearing = true
+      this.host.port.deny(denied.path)
+      this.hearing = false
+    }
     this.outcomes = this.outcomes.concat(answered)
     if (!this.connected) this.waiting = this.waiting.concat(waiting ?? [])
     else if (waiting?.length || (waiting && !this.tabs.locks)) this.due.scan = true
@@ -231,14 +267,19 @@ export class Session {
       const records = await queue.read(transaction, all ? undefined : keys)
       return () => this.show(records)
     }
-    const claim = queue.claim(() => epoch === connection.epoch && this.send())
+    const claim = queue.claim(async (claimed) => {
+      await inSlices(claimed, nextTask, (slice) => this.stopped || queue.show(slice, true))
+      if (!this.stopped && epoch === connection.epoch) this.send()
+    })
     return this.run([this.whileRunning(this.connected ? claim : show)])
   }
 
   /** A tab that is sending takes only the writes that it has claimed. */
-  private show(records: Records): void {
-    if (this.queue.sending) this.due.scan = true
-    else this.queue.show(records)
+  private show(records: Records): Promise<void> {
+    return inSlices(records, nextTask, (slice) => {
+      if (this.queue.sending) this.due.scan = true
+      else if (!this.stopped) this.queue.show(slice)
+    })
   }
 
   /** Sets the storage up, finds out whose session this is, and loads their data and writes. */
@@ -249,7 +290,8 @@ export class Session {
     const last = await transaction.get(KEYS.lastUser)
     if (queue.user === undefined && last) {
       // A first login by anyone else is now a change of user, which takes all of this away.
-      if (!this.stopped) login.session ??= { user: JSON.parse(last) ?? undefined }
+      if (!this.stopped) guesses.add((login.session ??= { user: JSON.parse(last) ?? undefined }))
+      queue.guess = this.stopped ? 'left' : 'open'
       queue.user = last
     }
     const { user } = queue
@@ -261,28 +303,35 @@ export class Session {
     if (!account) transaction.put(KEYS.account(user), (account = randomId()))
     if (this.cramped) await deleteRegions(transaction, KEYS.regions())
     const records = await queue.read(transaction)
-    for (const [, { mutation }] of records) cache.need(rootOf(mutation))
+    await forEach(transaction, records, ([, { mutation }]) => cache.need(rootOf(mutation)))
     const showCache = this.stopped ? undefined : await cache.load(user, queue.recount)(transaction)
-    return () => {
+    return async () => {
       if (user !== queue.user) return
       this.ids = { storage, account }
-      this.cramped = false
+      this.cramped = this.inDoubt = false
       if (lost) {
         queue.saveAgain()
         cache.saveAgain()
         this.due.login = user !== undefined
       }
       if (this.stopped) return
-      if (this.state === 'loading') this.state = 'ready'
-      host.port.replica.watchers.batch(() => {
+      await host.port.replica.watchers.batch(() => {
         showCache?.()
-        this.show(records)
+        return this.show(records)
       })
+      if (this.state === 'loading') this.state = 'ready'
+      host.changed()
     }
   }
 
-  private readonly rememberUser: Job = async (transaction) =>
-    transaction.put(KEYS.lastUser, this.queue.user!)
+  private readonly rememberUser: Job = async (transaction) => {
+    const user = this.queue.user!
+    // A visit without a login tells nothing of who else uses the device.
+    const other = (await transaction.get(KEYS.lastUser)) !== user && user !== userName(undefined)
+    const count = other ? await setAside(transaction, user) : 0
+    transaction.put(KEYS.lastUser, user)
+    return () => count && this.host.port.connection.report(unclaimedError(count))
+  }
 
   private create(transaction: StorageTransaction): string {
     const id = randomId()
@@ -308,7 +357,7 @@ export class Session {
       if (storage !== this.ids.storage || account !== this.ids.account) return () => this.reopen()
       const finishes: Awaited<ReturnType<Job>>[] = []
       for (const job of jobs) finishes.push(await job(transaction))
-      return () => finishes.forEach((finish) => finish?.())
+      return () => Promise.all(finishes.map((finish) => finish?.()))
     }
     try {
       await (saves === 'writes' ? this.host.disk.run(jobs[0]!, true) : this.host.disk.run(checked))

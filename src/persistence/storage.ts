@@ -18,6 +18,8 @@ export interface PersistenceStorage {
     work: (transaction: StorageTransaction) => Promise<Result>,
     options: { durable: boolean },
   ): Promise<Result>
+  /** Calls `lost` when the entries may have been deleted from outside. Returns what stops that. */
+  watch?(lost: () => void): () => void
   /** Frees what is open. The next `transact` opens it again. */
   close?(): void
 }

@@ -15,6 +15,8 @@ export interface News {
   waiting?: string[]
   answered?: Outcome[]
   cleared?: boolean
+  /** The server has refused a user a path. */
+  denied?: { user: string; path: Path }
   /** The tab is new, and asks who else is there. */
   hello?: boolean
 }
@@ -45,6 +47,7 @@ export class Tabs {
   locks: LockManager | undefined = globalThis.navigator?.locks
   private readonly channel: BroadcastChannel | undefined
   private readonly gone = new Map<string, boolean>()
+  private readonly heard = new Set<string>()
   private readonly leaving = new AbortController()
 
   constructor(
@@ -62,7 +65,7 @@ export class Tabs {
     this.channel = openChannel(name)
     if (!this.channel) return
     this.channel.onmessage = ({ data }: MessageEvent<News & { from?: string }>) => {
-      if (data.from) this.isGone(data.from)
+      if (data.from && !this.isGone(data.from)) this.heard.add(data.from)
       if (data.hello) void this.joined.then(() => this.post({}))
       on.news(data)
     }
@@ -84,6 +87,11 @@ export class Tabs {
       this.locks?.request(this.lock(tab), { mode: 'shared', signal }, freed).catch(() => {})
     }
     return this.gone.get(tab)!
+  }
+
+  /** Whether there is a sign that a tab is alive: its lock, or without locks a word from it. */
+  isThere(tab: string): boolean {
+    return this.locks ? !this.isGone(tab) : this.heard.has(tab)
   }
 
   leave(): void {

@@ -9,7 +9,8 @@ import { format, resolveConfig } from 'prettier'
 import { build } from 'vite'
 import { table } from './harness.js'
 
-const CASES = 'update snapshot pending offline backlog mount server heap size devtools'.split(' ')
+const CASES =
+  'update snapshot pending offline backlog mount server heap size device devtools'.split(' ')
 
 const root = resolve(import.meta.dirname, '../..')
 const page = join(root, 'docs/performance.md')

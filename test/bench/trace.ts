@@ -58,6 +58,11 @@ export function longestTasks(trace: Buffer, names: string[], by: keyof Time = 'c
         during.map(({ own }) => own),
         by,
       ),
+      /** By processor time alone, which other programs' load changes least. */
+      processor: {
+        longest: during.reduce((most, { whole }) => Math.max(most, whole.cpu), 0),
+        total: during.reduce((sum, { whole }) => sum + whole.cpu, 0),
+      },
     }
   })
 }

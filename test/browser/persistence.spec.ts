@@ -66,6 +66,7 @@ const test = base.extend({
     const faults = []
     const site = (current = {
       server,
+      faults,
       socket: `ws://127.0.0.1:${sockets.address().port}`,
       origin: new URL(app.url).origin,
       /** The writes that have come in, resends too. */
@@ -118,6 +119,8 @@ const stored = (page) =>
   page.evaluate(async () => {
     const done = (request) =>
       new Promise((resolve) => (request.onsuccess = () => resolve(request.result)))
+    // Opening a database that is not there would make an empty one.
+    if (!(await indexedDB.databases()).length) return ''
     const database = await done(indexedDB.open('riptide:todos'))
     const values = await done(database.transaction('entries').objectStore('entries').getAll())
     database.close()
@@ -249,7 +252,7 @@ test('without Web Locks, the writes of a page that was reloaded are still sent',
   expect(site.titles).toEqual(['a'])
 })
 
-test('when the browser closes and wipes the database, the app is told and nothing is lost', async ({
+test('when the browser closes and wipes the database, it is filled again at once', async ({
   site,
   context,
 }) => {
@@ -262,12 +265,29 @@ test('when the browser closes and wipes the database, the app is told and nothin
     origin: site.origin,
     storageTypes: 'indexeddb',
   })
+  await expect.poll(() => stored(page)).toContain('"a"')
   await add(page, 'b')
   await hasSaved(page, 2)
-  expect(await page.evaluate(() => window.errors)).toEqual([expect.stringMatching(/^storage: /)])
   await expect.poll(() => stored(page)).toContain('"old"')
   await page.reload()
   await shows(page, ['old', 'a', 'b'])
+})
+
+test('a stored row that makes the page throw is replaced by the mended one', async ({ site }) => {
+  const page = await warm(site)
+  const setTitle = (title) => site.server.mutation({ merge: { todos: { 0: { title } } } })
+  await setTitle({ not: 'text' })
+  await expect.poll(() => stored(page)).toContain('"not"')
+  site.setOnline(false)
+  await setTitle('mended')
+  await page.reload()
+  await expect.poll(() => site.faults.length).toBeGreaterThan(1)
+  await expect(page.locator('#root')).toBeEmpty()
+  site.setOnline(true)
+  await expect.poll(() => stored(page)).toContain('mended')
+  await page.reload()
+  await shows(page, ['mended'])
+  for (const fault of site.faults.splice(0)) expect(fault).toContain('Objects are not valid')
 })
 
 test('when the storage is full, the app is told and work goes on in memory', async ({

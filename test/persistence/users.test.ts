@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
 import { record } from '../support/backends.js'
 import { eventually, memoryStorage, world } from './support.js'
 
@@ -36,10 +36,70 @@ test("a start with no network shows the last user's data, and sends their writes
   tab.as = 'ann'
   await tab.client.reauthenticate()
   await tab.client.fetch(['note'])
-  expect(commits).toEqual([
-    { note: 'first', by: 'ann' },
-    { note: 'second', by: 'ann' },
-  ])
+  expect(commits).toEqual([{ note: 'first', by: 'ann' }])
+})
+
+describe('a write from before the login', () => {
+  const FIRST = { note: 'first', by: 'ann' }
+
+  /** Opens a page that has not logged in, and writes on it. */
+  async function early({ open }, as) {
+    const tab = await open({ as, offline: true })
+    const write = tab.client.merge(['early'], as)
+    await tab.device.saved()
+    return { tab, write }
+  }
+
+  async function visit({ open }, as) {
+    const tab = await open({ as })
+    await tab.client.fetch(['note'])
+    await tab.close()
+    return tab
+  }
+
+  test('is never sent as the last user if another logs in, until the app claims it', async () => {
+    const device = await usedByAnn()
+    const { tab, write } = await early(device, 'bob')
+    await expect(tab.device.claimWrites()).rejects.toThrow('after the login')
+    tab.network.setOffline(false)
+    await expect(write).rejects.toMatchObject({ code: 'user_changed' })
+    await eventually(() => expect(tab.errors.join()).toContain('claimWrites()'))
+    await visit(device, 'ann')
+    expect(device.commits).toEqual([FIRST])
+    expect(await tab.device.claimWrites()).toBe(1)
+    await eventually(() => expect(device.commits).toEqual([FIRST, { early: 'bob', by: 'bob' }]))
+  })
+
+  test('is not sent for its page by a tab of the last user', async () => {
+    const device = await usedByAnn()
+    const ann = await device.open({ as: 'ann' })
+    await ann.client.fetch(['note'])
+    await early(device, 'bob')
+    await visit(device, 'ann')
+    await ann.client.merge(['note'], 'later')
+    expect(device.commits).toEqual([FIRST, { note: 'later', by: 'ann' }])
+  })
+
+  test('is set aside if its page ends first, and another user logs in next', async () => {
+    const device = await usedByAnn()
+    await (await early(device, 'bob')).tab.close()
+    const bob = await visit(device, 'bob')
+    await visit(device, 'ann')
+    expect(device.commits).toEqual([FIRST])
+    expect(bob.errors.join()).toContain('claimWrites()')
+    await bob.device.clear()
+    expect(device.storage.keys('write/')).toEqual([])
+  })
+
+  test('is sent if the guess was right, with or without a reload', async () => {
+    const device = await usedByAnn()
+    await (await early(device, 'ann')).tab.close()
+    const { tab, write } = await early(device, 'ann')
+    tab.network.setOffline(false)
+    await write
+    const sent = { early: 'ann', by: 'ann' }
+    expect([device.commits, tab.errors]).toEqual([[FIRST, sent, sent], []])
+  })
 })
 
 test('a login that comes before the storage has answered shows nothing of the last user', async () => {
