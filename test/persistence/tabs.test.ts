@@ -161,7 +161,11 @@ test.each([2, 3, 4, 5])('random tabs lose and repeat nothing (seed %i)', async (
   const order = commits.map(({ log }) => log.last)
   for (const tab of all) expect(order.filter((n) => tab.made.includes(n))).toEqual(tab.made)
   expect(over).toEqual([])
-  expect(all.flatMap(({ errors }) => errors).filter(({ code }) => code !== 'closed')).toEqual([])
+  // Random drops can come three in a row, which the connection reports.
+  const errors = all
+    .flatMap((tab) => tab.errors)
+    .filter(({ message }) => !/keeps dropping/.test(message))
+  expect(errors.filter(({ code }) => code !== 'closed')).toEqual([])
   for (const tab of tabs) await tab.close()
   const { client } = await open({ offline: true })
   expect(client.get(['stats', 'n'])).toBe(made)
