@@ -109,7 +109,16 @@ const react18: TestProjectInlineConfiguration = {
 }
 
 /** The tests that run again on each store. Those in test/durable need one. */
-export const ON_EACH_STORE = ['test/server/**/*.test.ts', 'test/durable/**/*.test.ts']
+export const ON_EACH_STORE = [
+  'test/{server,durable}/**/*.test.ts',
+  'test/sync/{ordering,combinations,scenes*,query-states*}.test.{ts,tsx}',
+]
+
+/** So do these, but not under `npm test`, which has to stay quick. */
+export const SLOW_ON_EACH_STORE = [
+  'test/client/{client,pipeline,presence}.test.ts',
+  'test/faults/crashes.test.ts',
+]
 
 /** The tests of `npm run test:package`: those that pack, bundle or run the compiler. */
 export const BUILDING = [

@@ -4,6 +4,7 @@ import { createServer } from 'riptide-react/server'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import WebSocket from 'ws'
 import { kitOn, record, sent } from '../support/backends.js'
+import { STORE } from '../support/stores.js'
 
 describe('onDisconnect', () => {
   it('writes when the connection ends, and again when the next one does', async () => {
@@ -99,7 +100,7 @@ describe('presence', () => {
   })
 
   it('leaves nothing behind, wherever it is ended or cut off', async () => {
-    for (let turns = 0; turns < 60; turns++) {
+    for (let turns = 0; turns < (STORE === 'memory' ? 60 : 5); turns++) {
       for (const end of [(me) => me.leave(), (_, network) => network.setOffline(true)]) {
         const { client, server, network, errors, settled } = kitOn('reference')
         client.connect()

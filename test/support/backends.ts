@@ -1,4 +1,5 @@
 // Runs one test on each server, through the testing kit.
+// Under STORE=sqlite or postgres, `reference` is our server on that store, and the only backend.
 //
 // With ELIXIR_URL=ws://… and ELIXIR_STORE=memory|postgres, the tests also run on that Elixir server,
 // as `elixir-live`. Each has keys of its own there, and deletes them. REPEAT=n runs them n times,
@@ -11,6 +12,8 @@ import { connectLive, createLiveServer } from './elixir-live.js'
 import { recordedRules } from './elixir-rules.js'
 import { createElixirServer, type ElixirOptions } from './elixir-server.js'
 import type { StoreName } from './elixir-store.js'
+import { createStoredServer } from './stored-server.js'
+import { STORE } from './stores.js'
 
 export type Backend = 'reference' | 'elixir-memory' | 'elixir-postgres' | 'elixir-live'
 
@@ -34,7 +37,7 @@ export const ELIXIR_BACKENDS: Backend[] = [
   ...STAND_INS,
   ...Array(live ? Number(REPEAT) : 0).fill('elixir-live'),
 ]
-export const BACKENDS: Backend[] = ['reference', ...ELIXIR_BACKENDS]
+export const BACKENDS: Backend[] = ['reference', ...(STORE === 'memory' ? ELIXIR_BACKENDS : [])]
 
 /** The store of an Elixir backend. */
 export const storeOf = (backend: Backend) =>
@@ -62,6 +65,7 @@ export function createBackend(backend: Backend, options: ElixirOptions = {}) {
   if (store) return createElixirServer({ ...options, store })
   if (backend !== 'reference') throw new Error(`There is no backend named ${backend}.`)
   const { data = {}, rules = recordedRules, handlers = {} } = options
+  if (STORE !== 'memory') return createStoredServer({ data, interceptors: rules, handlers })
   const server = createServer({ data, interceptors: rules as never, handlers })
   return {
     ...server,

@@ -11,6 +11,18 @@ const DEBIAN = '/usr/lib/postgresql'
 
 export const PASSWORD = 'hunter2-of-the-tests'
 
+/** Runs SQL on a connection of its own, and gives the rows of the last statement. */
+export async function sql(address, text, values?) {
+  const { default: pg } = await import('pg')
+  const client = new pg.Client(address)
+  await client.connect()
+  try {
+    return [await client.query(text, values)].flat().at(-1).rows
+  } finally {
+    await client.end()
+  }
+}
+
 function findPrograms() {
   const versions = existsSync(DEBIAN) ? readdirSync(DEBIAN).sort((a, b) => +b - +a) : []
   const path = process.env.PATH.split(delimiter)

@@ -4,20 +4,11 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { onTestFinished, vi } from 'vitest'
+import { sql } from './cluster.js'
 
 export const STORE = process.env.STORE ?? 'memory'
 
-/** Runs SQL on a connection of its own, and gives the rows of the last statement. */
-export async function sql(address, text, values?) {
-  const { default: pg } = await import('pg')
-  const client = new pg.Client(address)
-  await client.connect()
-  try {
-    return [await client.query(text, values)].flat().at(-1).rows
-  } finally {
-    await client.end()
-  }
-}
+export { sql }
 
 /** A folder that goes with the test. */
 export function scratchFolder(finished = onTestFinished) {

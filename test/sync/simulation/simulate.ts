@@ -1,8 +1,7 @@
 // One seeded run: three clients, random writes, subscriptions and faults, under fake timers.
 import { isDeepStrictEqual } from 'node:util'
-import { createTestKit } from 'riptide-react/testing'
 import { vi } from 'vitest'
-import { createBackend, storeOf } from '../../support/backends.js'
+import { createBackend, createKit, storeOf } from '../../support/backends.js'
 import { createRandom } from '../../support/random.js'
 import { followHistory, tagOf } from './history.js'
 import { createWitness } from './witness.js'
@@ -12,11 +11,12 @@ const STEPS = 80
 /** The longest time between a cast and its store, of which a run has one. All are within the grace. */
 const STORE_DELAYS = [0, 5, 40, 300]
 
-async function pass(ms) {
+async function pass(ms, server) {
   // In slices, since a timer's consequences arrive by microtasks and set further timers.
   for (const slice of [ms / 4, ms / 4, ms / 2]) {
     vi.advanceTimersByTime(slice)
     for (let turn = 0; turn < 40; turn++) await undefined
+    if (server.drain) await server.drain()
   }
 }
 
@@ -39,6 +39,7 @@ export async function simulate(seed, backend) {
   const data = { t0: { a: { a: 0.1 }, ab: { a: 0.2 }, b_1: { b: 0.3 } }, t1: { a_b: { a: 0.4 } } }
   const store = storeOf(backend)
   const server = createBackend(backend, { data, rules, seed, storeDelay: pick(STORE_DELAYS) })
+  if (server.drain) await server.drain()
   const history = followHistory(server, (line) => trace.push(`   ${line}`))
 
   const options = {
@@ -51,7 +52,7 @@ export async function simulate(seed, backend) {
       /keeps dropping/.test(error.message) ||
       fail(`reported: ${error.cause?.stack ?? error}`),
   }
-  const kit = createTestKit({ server, client: options })
+  const kit = createKit({ server, client: options })
   const users = [kit, kit.addClient(options), kit.addClient(options)].map((member, at) => ({
     ...member,
     name: 'ABC'[at],
@@ -108,7 +109,7 @@ export async function simulate(seed, backend) {
     const [user, [label, action]] = [pick(users), pick(actions)]
     const at = trace.push('') - 1
     trace[at] = `${user.name} ${label} ${JSON.stringify(action(user)) ?? ''}`
-    if (chance(0.6)) await pass(pick([0, 4, 20, 60, 400]))
+    if (chance(0.6)) await pass(pick([0, 4, 20, 60, 400]), server)
     for (const { witness } of users) witness.checkAll()
   }
 
@@ -119,19 +120,19 @@ export async function simulate(seed, backend) {
     network.setLatency(0)
   }
   // `settled` moves no clock, so the store must not wait for one.
-  await pass(400)
+  await pass(400, server)
   server.setStoreDelay?.(0)
-  await pass(400)
+  await pass(400, server)
   await kit.settled()
   // The heartbeat must find the silent sockets, and the released subscriptions must go.
   for (let second = 0; second < 20; second++) {
-    await pass(1000)
+    await pass(1000, server)
     await kit.settled()
     if (users.every(({ network }) => network.flowing)) break
   }
   // All must be right 3 s after the last write.
   for (let slice = 0; slice < 6; slice++) {
-    await pass(500)
+    await pass(500, server)
     await kit.settled()
   }
 
