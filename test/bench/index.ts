@@ -10,7 +10,7 @@ import { build } from 'vite'
 import { table } from './harness.js'
 
 const CASES =
-  'update snapshot pending offline backlog mount server heap size device devtools'.split(' ')
+  'update snapshot pending offline backlog mount server store heap size device devtools'.split(' ')
 
 const root = resolve(import.meta.dirname, '../..')
 const page = join(root, 'docs/performance.md')
