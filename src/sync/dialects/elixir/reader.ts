@@ -180,12 +180,18 @@ export class Reader {
         return
       }
       // Where the rules allow a list but not its rows one by one, the server's order has to do.
-      const reply = { merge: (error ? {} : below(body, 'merge')) as Tree, delete: {} }
-      if (ownKeys(reply.merge).length) this.around.sink.incoming(reply)
-      for (const path of rows)
-        draft.root = updateAt(draft.root, path, (n) => nodeIn(reply, path) ?? n)
+      if (!error) this.addRows(rows, { merge: below(body, 'merge') as Tree, delete: {} })
       this.conclude(draft, true)
     })
+  }
+
+  /** The rows are newer than every reply that is still being put right, so all of those get them. */
+  private addRows(rows: Path[], reply: Mutation): void {
+    if (ownKeys(reply.merge).length) this.around.sink.incoming(reply)
+    for (const path of rows) {
+      const node = nodeIn(reply, path)
+      for (const draft of this.drafts) draft.root = updateAt(draft.root, path, () => node)
+    }
   }
 
   private conclude(draft: Draft, overtaking: boolean): void {
