@@ -54,6 +54,7 @@ export class Client {
   readonly deadlines: Deadlines = new Deadlines({
     progress: () => this.link.progress(),
     lastKey: () => this.counter,
+    isHeld: () => !this.open,
   })
   /** @internal Stands between the format and the rest, to delay, drop or replace messages. */
   tap: ((direction: 'in' | 'out', message: Message, pass: (m: Message) => void) => void) | undefined

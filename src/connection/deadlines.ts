@@ -46,6 +46,8 @@ interface Line {
   progress(): number
   /** The key of the latest call. */
   lastKey(): number
+  /** Whether frames are being kept back. */
+  isHeld(): boolean
 }
 
 /** The timeouts of one connection. A server answers in order, so each allows for what is ahead. */
@@ -120,6 +122,8 @@ export class Deadlines {
 
   /** A ping was answered: `promptly`, if a deadline that is not stretched would have done. */
   pinged(promptly: boolean): void {
+    // The frame that was too slow may be among those that wait.
+    if (promptly && this.line.isHeld()) return
     this.promptPings = promptly ? this.promptPings + 1 : 0
     if (this.promptPings >= PROMPT_PINGS) this.stretch = 1
   }

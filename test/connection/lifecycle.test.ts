@@ -145,7 +145,9 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     })
 
     it('can be turned off', async () => {
-      const { network, statuses } = await connected({ client: { heartbeat: false } })
+      const { network, statuses } = await connected({
+        client: { heartbeat: false, elixir: { grace: false } },
+      })
       network.frames.length = 0
       await pass(60_000)
       expect([network.frames, statuses]).toEqual([[], []])
