@@ -2,7 +2,9 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
 import { Pending } from '../../src/store/pending.js'
 import { Inbox } from '../../src/sync/dialects/elixir/inbox.js'
+import { QueryTable } from '../../src/sync/queries/table.js'
 import { STAND_INS } from '../support/backends.js'
+import { simulateDevice } from './simulation/device.js'
 import { simulate } from './simulation/simulate.js'
 
 const { SEED, SEEDS = '300', SKIP = '0' } = process.env
@@ -13,12 +15,13 @@ beforeEach(() => void vi.useFakeTimers())
 afterEach(() => {
   vi.useRealTimers()
   vi.restoreAllMocks()
+  vi.unstubAllGlobals()
 })
 
-async function failuresOf(backend, some, most = 10) {
+async function failuresOf(backend, some, most = 10, run = simulate) {
   const failures = []
   for (const seed of some) {
-    await simulate(seed, backend).catch((error) => failures.push(error.message))
+    await run(seed, backend).catch((error) => failures.push(error.message))
     if (failures.length >= most) break
   }
   return failures
@@ -45,6 +48,26 @@ describe.each(['reference', ...STAND_INS])('the simulation on %s', (backend) => 
     })
     await expect(simulate(1, backend)).rejects.toThrow(/^Seed 1 on .* not its pending/)
   })
+})
+
+describe.each(['reference', ...STAND_INS])('the simulation of a shared device on %s', (backend) => {
+  const some = seeds.slice(0, Math.ceil(seeds.length / 5))
+  // Its messages would not follow the fake clock.
+  beforeEach(() => void vi.stubGlobal('BroadcastChannel', undefined))
+
+  it(`finds no fault in ${some.length} seeds`, { timeout: 0 }, async () => {
+    expect((await failuresOf(backend, some, 10, simulateDevice)).join('\n')).toBe('')
+  })
+
+  it('catches a client that keeps what was denied', { timeout: 0 }, async () => {
+    vi.spyOn(QueryTable.prototype, 'deny').mockReturnValue([])
+    const failures = await failuresOf(backend, upTo(300), 1, simulateDevice)
+    expect(failures.join()).toMatch(/pay is (readable|still stored)/)
+  })
+})
+
+it('lets no window bring back a row that the second frame of another has outdated', async () => {
+  expect(await failuresOf('elixir-postgres', [2851])).toEqual([])
 })
 
 it.each(STAND_INS)('stores writes in another order than it cast them, on %s', async (backend) => {

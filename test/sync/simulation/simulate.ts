@@ -4,21 +4,13 @@ import { vi } from 'vitest'
 import { createBackend, createKit, storeOf } from '../../support/backends.js'
 import { createRandom } from '../../support/random.js'
 import { followHistory, tagOf } from './history.js'
+import { pass } from './time.js'
 import { createWitness } from './witness.js'
 import { expected, randomQuery, randomWrite } from './world.js'
 
 const STEPS = 80
 /** The longest time between a cast and its store, of which a run has one. All are within the grace. */
 const STORE_DELAYS = [0, 5, 40, 300]
-
-async function pass(ms, server) {
-  // In slices, since a timer's consequences arrive by microtasks and set further timers.
-  for (const slice of [ms / 4, ms / 4, ms / 2]) {
-    vi.advanceTimersByTime(slice)
-    for (let turn = 0; turn < 40; turn++) await undefined
-    if (server.drain) await server.drain()
-  }
-}
 
 /** Throws, naming the seed, if a check fails. Resolves to counts of what happened. */
 export async function simulate(seed, backend) {
