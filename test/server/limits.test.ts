@@ -79,9 +79,9 @@ describe('limits', () => {
     const close = vi.fn()
     const channel = { send: (frame) => (unread += frame.length), close, backlog: () => unread }
     const { message } = server.accept(channel)
+    await drain()
     const call = (action) => message(JSON.stringify({ type: 'call', key: 1, action, body: {} }))
     for (const action of ['riptide.query', 'riptide.ping', 'riptide.query']) call(action)
-    await drain()
     expect(close).not.toHaveBeenCalled()
     call('riptide.ping')
     expect(close).toHaveBeenCalledWith(expect.objectContaining({ code: 1013 }))
