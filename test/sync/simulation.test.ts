@@ -66,8 +66,8 @@ describe.each(['reference', ...STAND_INS])('the simulation of a shared device on
   })
 })
 
-it('lets no window bring back a row that the second frame of another has outdated', async () => {
-  expect(await failuresOf('elixir-postgres', [2851])).toEqual([])
+it('takes no value back through the second frame of a window', async () => {
+  expect(await failuresOf('elixir-postgres', [525, 1938, 2851])).toEqual([])
 })
 
 it.each(STAND_INS)('stores writes in another order than it cast them, on %s', async (backend) => {

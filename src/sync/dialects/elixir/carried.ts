@@ -20,7 +20,7 @@ export class Carried {
   private readonly byPath = new Trie<Unstored>()
   private readonly shown: Node
   /** It holds for the reads whose horizon is before this stamp. */
-  readonly stamp: number
+  private readonly stamp: number
 
   constructor(unstored: readonly Unstored[], known: Known, clock: GraceClock) {
     const now = Date.now()
@@ -39,7 +39,8 @@ export class Carried {
   }
 
   /** A reply's node at a path, with what is shown wherever the reply is behind. */
-  layOver(node: Node, asked: Path): Node {
+  layOver(node: Node, asked: Path, horizon: number): Node {
+    if (this.stamp <= horizon) return node
     const isBehind = ({ path, earlier }: Unstored): boolean =>
       earlier.some((old) =>
         isSame(nodeAt(old, asked.slice(path.length)), nodeAt(node, path.slice(asked.length))),

@@ -1,6 +1,6 @@
 import type { Mutation } from '../../../tree/apply.js'
 import { isLeafNode, nodeAt } from '../../../tree/node.js'
-import { formatPath, type Path } from '../../../tree/path.js'
+import { formatPath } from '../../../tree/path.js'
 import type { Known, Sink } from '../../dialect.js'
 import type { Barrier } from './barrier.js'
 import type { GraceClock } from './clock.js'

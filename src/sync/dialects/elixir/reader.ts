@@ -161,7 +161,7 @@ export class Reader {
       const keys = this.mayBePostgres && part.path.length ? missedKeys(region, node) : []
       const draft = keys.length ? lacking : whole
       draft.regions.set(part, region)
-      const shown = carried.stamp > part.horizon ? carried.layOver(node, part.path) : node
+      const shown = carried.layOver(node, part.path, part.horizon)
       draft.root = updateAt(draft.root, part.path, () => shown)
       for (const key of keys) missed.push([...part.path, key])
     }
@@ -189,7 +189,7 @@ export class Reader {
   private addRows(rows: Path[], reply: Mutation): void {
     if (ownKeys(reply.merge).length) this.around.sink.incoming(reply)
     for (const path of rows) {
-      const node = nodeIn(reply, path)
+      const node = this.around.carried.layOver(nodeIn(reply, path), path, this.horizon)
       for (const draft of this.drafts) draft.root = updateAt(draft.root, path, () => node)
     }
   }
