@@ -16,6 +16,8 @@ export interface Read extends QueryPart {
 export interface Snapshot {
   readonly read: Read
   readonly node: Node
+  /** What the callers of `fetch` get, where `node` holds on to what the screen has shown. */
+  readonly fetched?: { node: Node } | undefined
 }
 
 /** How to talk to one kind of server. One is made for each channel, after the hello. */

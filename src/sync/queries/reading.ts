@@ -124,7 +124,7 @@ export class Reading {
     const { table, events } = this
     const answered = snapshots.flatMap((snapshot) => {
       const query = table.byKey.get(snapshot.read.key)
-      return query ? { ...toSeed(snapshot), read: snapshot.read, query } : []
+      return query ? { ...toSeed(snapshot), ...snapshot, query } : []
     })
     if (!answered.length) return
     this.replicas.batch(() => {
@@ -142,7 +142,7 @@ export class Reading {
     for (const one of answered) {
       if (events.received.size) events.received.trigger(toMutation(one))
       for (const { answer } of this.planner.waitersOf(one.query, one.read))
-        answer(undefined, one.node)
+        answer(undefined, (one.fetched ?? one).node)
     }
   }
 

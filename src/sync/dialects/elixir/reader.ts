@@ -38,12 +38,15 @@ export interface Request {
   readonly range?: Range | undefined
 }
 
+/** A request, its node, and the reply's own if what was carried over a reconnect has changed that. */
+type Result<Asked> = [request: Asked, node: Node, fetched?: { node: Node } | undefined]
+
 /** Hears what becomes of requests. */
 export interface Listener<Asked> {
   /** Wait for the casts that a reply may have overtaken, even if it agrees with all that came. */
   readonly patient?: boolean
   /** `overtaking` says that casts older than the nodes may yet come. */
-  answered(results: [Asked, Node][], reply: Mutation, overtaking: boolean): void
+  answered(results: Result<Asked>[], reply: Mutation, overtaking: boolean): void
   failed(request: Asked, error: RiptideError): void
 }
 
@@ -59,6 +62,8 @@ interface Part extends QueryPart {
 /** A reply that is still being put right. */
 interface Draft {
   readonly regions: Map<Part, Region>
+  /** The nodes that what was carried over a reconnect has changed, before and after. */
+  readonly carried: Map<Part, { node: Node; shown: Node }>
   readonly reply: Mutation
   readonly listener: Listener<Request>
   /** Counts the replies. */
@@ -152,7 +157,14 @@ export class Reader {
     const { sink, carried } = this.around
     sink.incoming(reply)
     const order = ++this.replies
-    const start = (): Draft => ({ regions: new Map(), reply, listener, order, root: undefined })
+    const start = (): Draft => ({
+      regions: new Map(),
+      carried: new Map(),
+      reply,
+      listener,
+      order,
+      root: undefined,
+    })
     const [whole, lacking] = [start(), start()]
     const missed: Path[] = []
     for (const part of parts) {
@@ -162,6 +174,7 @@ export class Reader {
       const draft = keys.length ? lacking : whole
       draft.regions.set(part, region)
       const shown = carried.layOver(node, part.path, part.horizon)
+      if (shown !== node) draft.carried.set(part, { node, shown })
       draft.root = updateAt(draft.root, part.path, () => shown)
       for (const key of keys) missed.push([...part.path, key])
     }
@@ -206,15 +219,16 @@ export class Reader {
       return this.around.barrier.after(() => this.conclude(draft, false))
     }
     this.drafts.delete(draft)
-    const results: [Request, Node][] = []
+    const results: Result<Request>[] = []
     const again: Part[] = []
     for (const { part, region, node, lacking } of laid) {
       this.open.delete(part)
       noteEarlier(lacking, draft.root)
       for (const { path, stamp } of lacking) this.around.doubts.aboutPath(path, stamp)
       const longer = this.longerThan(part, region, node, lacking.length > 0)
+      const carried = draft.carried.get(part)
       if (longer) again.push(longer)
-      else results.push([part.request, node])
+      else results.push([part.request, node, carried?.shown === node ? carried : undefined])
     }
     this.ask(again, listener)
     this.overtake(draft, results)
@@ -235,7 +249,7 @@ export class Reader {
   }
 
   /** An older reply that is finished later must not bring older data back. */
-  private overtake({ order }: Draft, results: [Request, Node][]): void {
+  private overtake({ order }: Draft, results: Result<Request>[]): void {
     for (const older of this.drafts) {
       if (older.order >= order) continue
       for (const [{ path, range }, node] of results) {

@@ -1,11 +1,11 @@
 import { QUERY } from '../../../protocol/message.js'
 import type { Mutation } from '../../../tree/apply.js'
 import { RiptideError, toError } from '../../../tree/error.js'
-import { isBranch, nodeAt, type Node } from '../../../tree/node.js'
+import { isBranch, nodeAt } from '../../../tree/node.js'
 import { formatPath, type Path } from '../../../tree/path.js'
 import { buildQuery, type QueryPart } from '../../../tree/query.js'
 import { outermost, Trie } from '../../../tree/trie.js'
-import type { Known, Read, Sink } from '../../dialect.js'
+import type { Known, Read, Sink, Snapshot } from '../../dialect.js'
 import type { Line } from '../../line.js'
 import { halves, isOfAPart, query, toFrames } from '../frames.js'
 import type { GraceClock } from './clock.js'
@@ -172,8 +172,8 @@ export class Subscriptions {
     this.listen(attempts.filter(({ read }) => read.subscribe && !heard.has(read.path)))
     reader.read(attempts, {
       answered: (results, reply, overtaking) => {
-        const valid = results.flatMap(([{ read, cancelled }, node]) =>
-          cancelled ? [] : { read, node },
+        const valid = results.flatMap(([{ read, cancelled }, node, fetched]) =>
+          cancelled ? [] : { read, node, fetched },
         )
         this.around.inbox.answer(() => this.answer(valid, reply, overtaking, horizon))
       },
@@ -200,7 +200,7 @@ export class Subscriptions {
   }
 
   private answer(
-    snapshots: { read: Read; node: Node }[],
+    snapshots: Snapshot[],
     reply: Mutation,
     overtaking: boolean,
     horizon: number,
