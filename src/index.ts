@@ -8,7 +8,7 @@ export { useConnectionStatus, type ConnectionStatus } from './react/use-connecti
 export { useLocal } from './react/use-local.js'
 export { useMutation, type MutationResult } from './react/use-mutation.js'
 export { useEntries, useKeys, useQuery, type UseQueryOptions } from './react/use-query.js'
-export type { PaginatedResult } from './client/pager.js'
+export type { PaginatedResult } from './client/paging.js'
 export { usePaginatedQuery, type UsePaginatedQueryOptions } from './react/use-paginated-query.js'
 export { usePresence, type PresenceResult, type UsePresenceOptions } from './react/use-presence.js'
 export { useUndo } from './react/use-undo.js'

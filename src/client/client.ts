@@ -6,9 +6,9 @@ import { Memory, type Sync } from '../stores/memory.js'
 import { Remote, REMOTE_OPTIONS } from '../stores/remote.js'
 import { attempt } from '../stores/writer.js'
 import { nodeAt, toPlain } from '../tree/node.js'
-import { RANGE_OPTIONS, warnOfUnknown, type OptionNames } from '../tree/option-names.js'
+import { REVERSIBLE_OPTIONS, warnOfUnknown, type OptionNames } from '../tree/option-names.js'
 import { toPath, type PathInput } from '../tree/path.js'
-import { toRange, type RangeInput } from '../tree/range.js'
+import { planRange, type ReversibleRange } from '../tree/range.js'
 import { isEqual } from '../tree/record.js'
 import { writeAt } from '../tree/value.js'
 import { noteOrigin } from './hot-update.js'
@@ -54,18 +54,18 @@ export interface RiptideClient extends Writes {
   /** The visible value, now. */
   get<Value = unknown, const Path extends PathInput = PathInput>(
     path: Checked<Path>,
-    range?: RangeInput,
+    range?: ReversibleRange,
   ): ValueAt<Path, Value> | undefined
   /** The server's value, once. */
   fetch<Value = unknown, const Path extends PathInput = PathInput>(
     path: Checked<Path>,
-    range?: RangeInput & CallOptions,
+    range?: ReversibleRange & CallOptions,
   ): Promise<ValueAt<Path, Value> | undefined>
   /** Subscribes, and calls `listener` when the value changes. Returns the function that stops it. */
   watch<const Path extends PathInput>(
     path: Checked<Path>,
     listener: () => void,
-    range?: RangeInput,
+    range?: ReversibleRange,
   ): () => void
   /** Calls one of the application's actions on the server. */
   call<Reply = unknown>(action: string, body?: unknown, options?: CallOptions): Promise<Reply>
@@ -120,37 +120,38 @@ export function createClient(options: ClientOptions): RiptideClient {
     port,
     get(input, rangeInput) {
       if (process.env.NODE_ENV !== 'production') {
-        warnOfUnknown('get', rangeInput, RANGE_OPTIONS)
+        warnOfUnknown('get', rangeInput, REVERSIBLE_OPTIONS)
       }
       const path = toPath(input)
-      const range = toRange(rangeInput)
-      const window = range && queries.peek(path, range).window
+      const { range, reversed } = planRange(rangeInput)
+      const window = reversed ?? (range && queries.peek(path, range).window)
       return toPlain(nodeAt(replica.shown, path), window) as never
     },
     async fetch(path, options) {
       if (process.env.NODE_ENV !== 'production') {
-        warnOfUnknown('fetch', options, { ...RANGE_OPTIONS, timeout: 1, signal: 1 })
+        warnOfUnknown('fetch', options, { ...REVERSIBLE_OPTIONS, timeout: 1, signal: 1 })
       }
-      const range = toRange(options)
-      return toPlain(await port.fetch(toPath(path), range, options), range) as never
+      const { range, reversed } = planRange(options)
+      return toPlain(await port.fetch(toPath(path), range, options), reversed ?? range) as never
     },
     watch(input, listener, rangeInput) {
       if (process.env.NODE_ENV !== 'production') {
-        warnOfUnknown('watch', rangeInput, RANGE_OPTIONS)
+        warnOfUnknown('watch', rangeInput, REVERSIBLE_OPTIONS)
       }
       const path = toPath(input)
-      const range = toRange(rangeInput)
+      const { range, reversed } = planRange(rangeInput)
       const [query, letGo] = port.hold(path, range, true)
+      const sliced = reversed ?? range
       // Without a range the node stands for the value, which then need not be built.
       const read = (): unknown => {
         const node = nodeAt(replica.shown, path)
-        return range ? toPlain(node, query.window) : node
+        return sliced ? toPlain(node, reversed ?? query.window) : node
       }
       let last = read()
       const wake = (): void => {
         const before = last
         last = read()
-        if (!(range ? isEqual : Object.is)(before, last)) listener()
+        if (!(sliced ? isEqual : Object.is)(before, last)) listener()
       }
       const unwatch = replica.watchers.add({ path, wake })
       connection.start()

@@ -3,7 +3,7 @@ import type { Port, Query } from '../sync/port.js'
 import type { RiptideError } from '../tree/error.js'
 import { nodeAt, toPlain, type Node } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
-import type { Range } from '../tree/range.js'
+import type { RangePlan, Slice } from '../tree/range.js'
 import { isRecord } from '../tree/record.js'
 
 /** What a reader of a query sees. */
@@ -20,12 +20,11 @@ export interface QueryResult<Data> {
 }
 
 /** Turns a node, or a range of its children, into what a reader gets. */
-export type View = (node: Node, range?: Range) => unknown
+export type View = (node: Node, range?: Slice) => unknown
 
 /** What to observe. */
-export interface Target {
+export interface Target extends RangePlan {
   path: Path
-  range: Range | undefined
   subscribe: boolean
   view: View
 }
@@ -33,11 +32,14 @@ export interface Target {
 /** Derives a reader's `data` from the value. */
 export type Select = ((data: never) => unknown) | undefined
 
-/** What a hook reads from. Its constructor takes a port and the `target`. */
-export interface Reader<Result = QueryResult<unknown>> {
+/**
+ * What a hook reads from. Its constructor takes a port and the `target`. A `Request` holds the
+ * options that may change from one render to the next without a new subscription.
+ */
+export interface Reader<Result = QueryResult<unknown>, Request = Select> {
   readonly target: unknown
   subscribe(wake: () => void): () => void
-  read(select?: Select): Result
+  read(request: Request): Result
   /** The result before anything is known, whatever the client holds. */
   blank(): Result
 }
@@ -53,7 +55,7 @@ export const IDLE: QueryResult<never> = {
 }
 
 /** Equality of plain data, with its keys in order. A `select` may make a cycle: that is unlike all. */
-function isAlike(a: unknown, b: unknown, depth = 0): boolean {
+export function isAlike(a: unknown, b: unknown, depth = 0): boolean {
   if (Object.is(a, b)) return true
   return Array.isArray(a) && Array.isArray(b)
     ? depth < 200 && a.length === b.length && a.every((item, at) => isAlike(item, b[at], depth + 1))
@@ -149,12 +151,13 @@ export class Observer implements Reader {
     )
 
   private view(node: Node, query: Query): unknown {
-    const { view, range } = this.target
+    const { view, range, reversed } = this.target
     const last = this.viewed
     if (last && last[0] === node && last[1] === query.end) return last[2]
-    let value = view(node, query.window)
+    let value = view(node, reversed ?? query.window)
     // A whole node has its own identity. A window or a list is new each time, so it is compared.
-    if (last && (range || view !== toPlain) && isAlike(last[2], value)) value = last[2]
+    const rebuilt = range || reversed || view !== toPlain
+    if (last && rebuilt && isAlike(last[2], value)) value = last[2]
     this.viewed = [node, query.end, value]
     return value
   }

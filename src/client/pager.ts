@@ -1,37 +1,19 @@
 import type { Port, Query } from '../sync/port.js'
-import { RiptideError } from '../tree/error.js'
 import { changedKeys, keysOf, nodeAt, type Node } from '../tree/node.js'
 import { compareKeys, floorIndex } from '../tree/order.js'
-import type { Path } from '../tree/path.js'
-import { toRange, type Range, type RangeInput } from '../tree/range.js'
+import { toRange, type Range } from '../tree/range.js'
 import { entriesOf } from '../tree/views.js'
+import { formerPager, keepPager } from './kept-pages.js'
 import { Observer, type QueryResult, type Reader } from './observer.js'
-
-type Entry<Value = unknown> = readonly [key: string, value: Value]
-
-/** What a reader of a paged list sees. `data` is the rows of all loaded pages, in key order. */
-export interface PaginatedResult<Value> extends QueryResult<readonly Entry<Value>[]> {
-  /** There are rows after the loaded ones. */
-  hasMore: boolean
-  isLoadingMore: boolean
-  /** Loads the next page. It does nothing while one is loading, or if there is none. */
-  loadMore: () => void
-}
-
-/** A list, and the range of its first read. */
-export interface PagerTarget {
-  path: Path
-  range: Range & { limit: number }
-}
-
-/** The range that reads a page, and one row more: that row tells where the next page starts. */
-export function firstPage(bounds: RangeInput, pageSize: unknown): PagerTarget['range'] {
-  if (typeof pageSize !== 'number' || !Number.isInteger(pageSize) || pageSize < 1) {
-    const message = `pageSize must be a whole number from 1, not ${String(pageSize)}.`
-    throw new RiptideError('invalid_option', message)
-  }
-  return toRange({ min: bounds.min, max: bounds.max, limit: pageSize + 1 }) as PagerTarget['range']
-}
+import {
+  isSame,
+  sharePairs,
+  type Entry,
+  type ForwardPlan,
+  type PagerTarget,
+  type PaginatedResult,
+} from './paging.js'
+import { seedFromOthers } from './stored-page.js'
 
 type Hold = [query: Query, letGo: () => void]
 
@@ -41,16 +23,13 @@ interface Page {
   /** The limited query that loaded the page. It keeps the rows live until `hold` has taken over. */
   former?: Hold | undefined
   /** Of the last page: where its rows end, once the server has said. It never moves back. */
-  shown?: { end: string | undefined }
+  shown?: { end: string | undefined } | undefined
   cache?: { end: string | undefined; rows: readonly Entry[]; outdated?: boolean }
 }
 
 /** Compares two ends of ranges, where undefined is the end of the list. */
 const isBefore = (a: string | undefined, b: string | undefined): boolean =>
   a !== undefined && (b === undefined || compareKeys(a, b) < 0)
-
-const isSame = (a: readonly unknown[], b: readonly unknown[]): boolean =>
-  a.length === b.length && a.every((item, at) => item === b[at])
 
 /**
  * Reads a list page by page. Only the last page is a query with a limit. Each earlier one is pinned
@@ -70,25 +49,35 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
 
   constructor(
     private readonly port: Port,
-    readonly target: PagerTarget,
+    readonly target: PagerTarget & ForwardPlan,
   ) {
-    this.pages = [{ range: target.range }]
-    this.first = new Observer(port, { ...target, subscribe: true, view: entriesOf })
+    const { path, range } = target
+    const former = formerPager(port, target)
+    const kept = former instanceof Pager ? former.copyPages() : []
+    this.pages = kept.length ? kept : [{ range }]
+    this.first = new Observer(port, { path, range, subscribe: true, view: entriesOf })
   }
 
   readonly subscribe = (wake: () => void): (() => void) => {
     const { replica, connection } = this.port
     const step = (this.wake = () => {
       this.advance()
+      this.loadFromStored()
       wake()
     })
     const unwatch = replica.watchers.add({ path: this.target.path, wake: step })
     for (const page of this.pages) this.hold(page)
+    keepPager(this.port, this, [])
     connection.start()
     step()
     return () => {
       this.wake = undefined
       unwatch()
+      keepPager(
+        this.port,
+        this,
+        this.copyPages().map(({ range }) => range),
+      )
       this.release()
     }
   }
@@ -149,6 +138,12 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
 
   private queryOf({ hold, range }: Page): Query {
     return hold?.[0] ?? this.port.queries.peek(this.target.path, range)
+  }
+
+  /** Copies of the pages, for a later pager to start from. None if the rows are gone. */
+  private copyPages(): Page[] {
+    const { known } = this.queryOf(this.pages[0]!)
+    return known ? this.pages.map(({ range, shown }) => ({ range, shown })) : []
   }
 
   private hold(page: Page): Page {
@@ -213,6 +208,13 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
     if (moreWanted && end !== range.max) this.pin(end!, range.limit)
   }
 
+  /** Offline, fills the last page with the rows that other queries have brought. */
+  private loadFromStored(): void {
+    const [query] = this.pages.at(-1)!.hold ?? []
+    const online = this.port.connection.link.state.status === 'ready'
+    if (query && !online && !query.known && !query.error) seedFromOthers(this.port, query)
+  }
+
   /** Fixes the last page's end, and starts another page there. */
   private pin(end: string, limit: number): void {
     const { range, hold, cache } = this.pages.pop()!
@@ -239,11 +241,8 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
       const { range, cache } = page
       const end = range.limit === undefined ? range.max : lastEnd
       if (cache && !cache.outdated && cache.end === end) return cache.rows
-      const old = new Map(cache?.rows.map((row) => [row[0], row]))
-      const fresh = entriesOf(node, { min: range.min, max: end }).map((row) =>
-        old.get(row[0])?.[1] === row[1] ? old.get(row[0])! : row,
-      )
-      page.cache = { end, rows: cache && isSame(cache.rows, fresh) ? cache.rows : fresh }
+      const fresh = entriesOf(node, { min: range.min, max: end })
+      page.cache = { end, rows: sharePairs(cache?.rows, fresh) }
       return page.cache.rows
     })
     if (!isSame(parts, this.parts)) this.rows = Object.freeze(([] as Entry[]).concat(...parts))

@@ -1,8 +1,9 @@
 import { attempt } from '../stores/writer.js'
 import { RiptideError, show } from '../tree/error.js'
-import { RANGE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
+import { toNode, toPlain } from '../tree/node.js'
+import { REVERSIBLE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
 import { formatPath, toPath, type PathInput } from '../tree/path.js'
-import { toRange, type RangeInput } from '../tree/range.js'
+import { planRange, type ReversibleRange } from '../tree/range.js'
 import { UUID } from '../tree/uuid.js'
 import { copyValue } from '../tree/value.js'
 import type { RiptideClient } from './client.js'
@@ -14,7 +15,7 @@ export interface Pipe<Results extends unknown[] = []> {
   /** Reads the server's value, as the earlier steps have left it. */
   get<Value = unknown, const Path extends PathInput = PathInput>(
     path: Checked<Path>,
-    range?: RangeInput,
+    range?: ReversibleRange,
   ): Pipe<[...Results, ValueAt<Path, Value> | undefined]>
   /** Replaces what is at the path. */
   set<const Path extends PathInput>(
@@ -65,10 +66,13 @@ function checkNumber(op: string, path: Step['path'], value: number, least: numbe
   throw new RiptideError('invalid_value', message, { path })
 }
 
-/** Runs `build`. Gives the steps, and by their index the keys that pushes made. */
-function collect(build: (pipe: Pipe) => unknown): [Step[], Map<number, string>] {
+/** Makes a step's result of the server's. */
+type Finish = (result: unknown) => unknown
+
+/** Runs `build`. Gives the steps, and by their index what finishes a push or a reversed read. */
+function collect(build: (pipe: Pipe) => unknown): [Step[], Map<number, Finish>] {
   const steps: Step[] = []
-  const keys = new Map<number, string>()
+  const finishes = new Map<number, Finish>()
   let open = true
   const notAtOnce = (): RiptideError =>
     new RiptideError(
@@ -86,16 +90,19 @@ function collect(build: (pipe: Pipe) => unknown): [Step[], Map<number, string>] 
   function insert(list: unknown, key: string, value: unknown): never {
     const at = steps.length
     write('merge', [...toPath(list), key], value)
-    keys.set(at, key)
+    finishes.set(at, () => key)
     return pipe as never
   }
 
   const pipe: Pipe = {
-    get(path, range) {
+    get(input, rangeInput) {
       if (process.env.NODE_ENV !== 'production') {
-        warnOfUnknown("a pipeline's get", range, RANGE_OPTIONS)
+        warnOfUnknown("a pipeline's get", rangeInput, REVERSIBLE_OPTIONS)
       }
-      return add({ op: 'get', path: toPath(path), ...toRange(range) })
+      const path = toPath(input)
+      const { range, reversed } = planRange(rangeInput)
+      if (reversed) finishes.set(steps.length, (value) => toPlain(toNode(value), reversed))
+      return add({ op: 'get', path, ...range })
     },
     set: (path, value) => write('set', toPath(path), value),
     merge: (path, value) => write('merge', toPath(path), value),
@@ -115,7 +122,7 @@ function collect(build: (pipe: Pipe) => unknown): [Step[], Map<number, string>] 
   if (typeof build !== 'function') throw notAtOnce()
   const returned = build(pipe)
   open = false
-  if (!(returned instanceof Promise)) return [steps, keys]
+  if (!(returned instanceof Promise)) return [steps, finishes]
   // It will fail on its next step, for the reason that is given here.
   returned.catch(() => {})
   throw notAtOnce()
@@ -131,12 +138,15 @@ export function pipeline<Results extends unknown[] = unknown[]>(
 ): Promise<Results> {
   const { submit, replica } = client.port
   return attempt(() => {
-    const [steps, keys] = collect(build)
+    const [steps, finishes] = collect(build)
     const sent = steps.length ? submit(toWrite(steps, replica.visible), replica) : undefined
     return Promise.resolve(sent).then((reply) => {
       // A server without pipelines has run a mutation, and answered "ok".
       const results: unknown[] = Array.isArray(reply) ? reply : []
-      return steps.map((_, at) => keys.get(at) ?? results[at] ?? undefined) as Results
+      return steps.map((_, at) => {
+        const result = results[at] ?? undefined
+        return finishes.has(at) ? finishes.get(at)!(result) : result
+      }) as Results
     })
   }, client.connection.report)
 }

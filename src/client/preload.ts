@@ -2,12 +2,12 @@ import { awaitAnswer, startTimer, type Answer, type Timer } from '../protocol/ca
 import type { Port } from '../sync/port.js'
 import { queryKey } from '../store/region.js'
 import { RiptideError } from '../tree/error.js'
-import { RANGE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
+import { REVERSIBLE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
 import { toPath, type PathInput } from '../tree/path.js'
-import { toRange, type RangeInput } from '../tree/range.js'
+import { planRange, type ReversibleRange } from '../tree/range.js'
 import type { RiptideClient } from './client.js'
 import { Observer, type Target } from './observer.js'
-import { firstPage } from './pager.js'
+import { firstPage } from './paging.js'
 import type { Checked } from './register.js'
 
 /** How long a loaded query is held for the component that is to read it. */
@@ -115,10 +115,13 @@ export function suspension(port: Port, wanted: Wanted, error: Error | undefined)
 }
 
 /** The options of the hook that is to read the data. */
-export interface PreloadOptions extends RangeInput {
+export interface PreloadOptions extends ReversibleRange {
   subscribe?: boolean | undefined
   /** Loads the first page of `usePaginatedQuery`. */
   pageSize?: number | undefined
+  /** With this or `orderBy`, loads what `useList` needs. */
+  where?: unknown
+  orderBy?: unknown
 }
 
 /**
@@ -131,11 +134,19 @@ export function preload<const Path extends PathInput>(
   options: PreloadOptions = {},
 ): Promise<void> {
   if (process.env.NODE_ENV !== 'production') {
-    warnOfUnknown('preload', options, { ...RANGE_OPTIONS, subscribe: 1, pageSize: 1 })
+    warnOfUnknown('preload', options, {
+      ...REVERSIBLE_OPTIONS,
+      subscribe: 1,
+      pageSize: 1,
+      where: 1,
+      orderBy: 1,
+    })
   }
   const { port, connection } = client
   const { pageSize, subscribe = true } = options
-  const range = pageSize === undefined ? toRange(options) : firstPage(options, pageSize)
+  // A list's limit counts its matches, which may lie anywhere in the branch.
+  const bounds = (options.where ?? options.orderBy) ? { ...options, limit: undefined } : options
+  const { range } = pageSize === undefined ? planRange(bounds) : firstPage(bounds, pageSize)
   const wanted = { path: toPath(path), range, subscribe }
   if (connection.closed) return Promise.resolve()
   const action = `The query for ${JSON.stringify(wanted.path)}`

@@ -9,7 +9,7 @@ import {
 } from 'react'
 import { createClient } from '../client/client.js'
 import { parseState } from '../client/hydration.js'
-import type { QueryResult, Reader, Select } from '../client/observer.js'
+import type { QueryResult, Reader } from '../client/observer.js'
 import type { Port } from '../sync/port.js'
 import { ScopeContext, useScope } from './context.js'
 import { subscribeToNothing, type Read } from './use-reader.js'
@@ -22,18 +22,19 @@ export interface HydrationBoundaryProps {
 }
 
 type Result = QueryResult<unknown>
+type AnyReader = Reader<Result, unknown>
 
 /** The states that each client has taken. None is taken twice: the user may have changed since. */
 const taken = /* @__PURE__ */ new WeakMap<Port, Set<string>>()
 
 /** Reads as `reader` does, but from `port`. The result's functions still act on the real client. */
-function twinOf(reader: Reader, port: Port): (select: Select) => Result {
-  const Kind = reader.constructor as new (port: Port, target: unknown) => Reader
+function twinOf(reader: AnyReader, port: Port): (request: unknown) => Result {
+  const Kind = reader.constructor as new (port: Port, target: unknown) => AnyReader
   const twin = new Kind(port, reader.target)
   const actions = Object.entries(reader.blank()).filter(([, field]) => typeof field === 'function')
   let last: [own: Result, given: Result] | undefined
-  return (select) => {
-    const own = twin.read(select)
+  return (request) => {
+    const own = twin.read(request)
     if (last?.[0] !== own) last = [own, { ...own, ...Object.fromEntries(actions) }]
     return last[1]
   }
@@ -46,14 +47,14 @@ function open(port: Port, text: string, outer: Read, hydrating: boolean): [Read,
   // While hydrating, the page shows the server's HTML whatever has been denied since.
   const regions = state.regions.filter((region) => hydrating || !port.queries.isDenied(region))
   still.seed(regions, () => false)
-  const twins = new WeakMap<Reader, (select: Select) => Result>()
+  const twins = new WeakMap<AnyReader, (request: unknown) => Result>()
   const isTaken = (): boolean => Boolean(taken.get(port)?.has(state.id))
 
-  const read: Read = (reader, select, initial) => {
-    const result = outer(reader, select, initial)
+  const read: Read = (reader, request, initial) => {
+    const result = outer(reader, request, initial)
     if (!initial && (!result.isLoading || isTaken())) return result
     if (!twins.has(reader)) twins.set(reader, twinOf(reader, still))
-    const stated = twins.get(reader)!(select) as typeof result
+    const stated = twins.get(reader)!(request) as typeof result
     return stated.isLoading ? result : stated
   }
 

@@ -1,19 +1,22 @@
 'use client'
 import { IDLE } from '../client/observer.js'
-import { firstPage, Pager, type PaginatedResult } from '../client/pager.js'
+import { Pager } from '../client/pager.js'
+import { firstPage, type PaginatedResult } from '../client/paging.js'
 import type { Checked, HookPath, RowAt } from '../client/register.js'
-import { queryKey } from '../store/region.js'
+import { ReversePager } from '../client/reverse-pager.js'
 import { warnOfUnknown } from '../tree/option-names.js'
 import { toPath } from '../tree/path.js'
-import type { RangeInput } from '../tree/range.js'
+import type { ReversibleRange } from '../tree/range.js'
 import { useScope } from './context.js'
 import { useKept } from './lifetime.js'
 import { useReader } from './use-reader.js'
 
 /** How to page a list. A change of any of these, or of the path, starts again at the first page. */
-export interface UsePaginatedQueryOptions extends Omit<RangeInput, 'limit'> {
+export interface UsePaginatedQueryOptions extends Omit<ReversibleRange, 'limit'> {
   /** How many rows each page loads. */
   pageSize: number
+  /** Starts with the pages that the same list had when it last unmounted. Default: `false`. */
+  keepPages?: boolean | undefined
   /** `false` reads nothing, and the path may be incomplete. Default: `true`. */
   enabled?: boolean | undefined
 }
@@ -29,15 +32,30 @@ export function usePaginatedQuery<Value = unknown, const Path extends HookPath =
   options: UsePaginatedQueryOptions,
 ): PaginatedResult<RowAt<Path, Value>> {
   if (process.env.NODE_ENV !== 'production') {
-    warnOfUnknown('usePaginatedQuery', options, { pageSize: 1, min: 1, max: 1, enabled: 1 })
+    warnOfUnknown('usePaginatedQuery', options, {
+      pageSize: 1,
+      reverse: 1,
+      keepPages: 1,
+      min: 1,
+      max: 1,
+      enabled: 1,
+    })
   }
   const { client, read } = useScope()
   const { port } = client
   const target =
     (options?.enabled ?? true)
-      ? { path: toPath(path), range: firstPage(options, options?.pageSize) }
+      ? { path: toPath(path), ...firstPage(options, options?.pageSize), keep: !!options.keepPages }
       : undefined
-  const key = target && queryKey(target.path, target.range)
-  const pager = useKept(() => target && new Pager(port, target), [port, key])
-  return useReader<PaginatedResult<unknown>>(read, pager, NO_PAGES) as PaginatedResult<never>
+  const key = JSON.stringify(target)
+  const pager = useKept(
+    () => target && (target.reversed ? new ReversePager(port, target) : new Pager(port, target)),
+    [port, key],
+  )
+  return useReader<PaginatedResult<unknown>, undefined>(
+    read,
+    pager,
+    NO_PAGES,
+    undefined,
+  ) as PaginatedResult<never>
 }

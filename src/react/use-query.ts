@@ -5,15 +5,15 @@ import type { Checked, HookPath, RowAt, ValueAt } from '../client/register.js'
 import type { Port } from '../sync/port.js'
 import { queryKey } from '../store/region.js'
 import { keysOf, toPlain } from '../tree/node.js'
-import { RANGE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
+import { REVERSIBLE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
 import { toPath } from '../tree/path.js'
-import { toRange, type RangeInput } from '../tree/range.js'
+import { planRange, type ReversibleRange } from '../tree/range.js'
 import { entriesOf } from '../tree/views.js'
 import { useScope } from './context.js'
 import { useReader } from './use-reader.js'
 
 /** What to read, and how. The path, the options and `select` may be new objects on each render. */
-export interface UseQueryOptions<Value, Data = Value> extends RangeInput {
+export interface UseQueryOptions<Value, Data = Value> extends ReversibleRange {
   /** `false` reads once. Default: `true`. */
   subscribe?: boolean | undefined
   /** `false` reads nothing, and the path may be incomplete. Default: `true`. */
@@ -34,12 +34,12 @@ export function useObserver(
 ): Observer | undefined {
   const subscribe = options?.subscribe ?? true
   const path = (options?.enabled ?? true) ? toPath(input) : undefined
-  const range = path && toRange(options)
+  const { range, reversed } = planRange(path && options)
   const key = path && queryKey(path, range)
   return useMemo(
-    () => path && new Observer(port, { path, range, subscribe, view }, key),
+    () => path && new Observer(port, { path, range, reversed, subscribe, view }, key),
     // eslint-disable-next-line react-hooks/exhaustive-deps -- the key stands for the path and range
-    [port, key, subscribe, view],
+    [port, key, subscribe, view, reversed?.reverse, reversed?.limit],
   )
 }
 
@@ -50,7 +50,7 @@ function useView(
   options?: UseQueryOptions<never, unknown>,
 ): QueryResult<never> {
   if (process.env.NODE_ENV !== 'production') {
-    warnOfUnknown(hook, options, { ...RANGE_OPTIONS, subscribe: 1, enabled: 1, select: 1 })
+    warnOfUnknown(hook, options, { ...REVERSIBLE_OPTIONS, subscribe: 1, enabled: 1, select: 1 })
   }
   const { client, read } = useScope()
   const observer = useObserver(client.port, view, input, options)

@@ -1,10 +1,11 @@
 'use client'
-import { IDLE, type QueryResult } from '../client/observer.js'
+import { IDLE, type QueryResult, type Target } from '../client/observer.js'
 import { suspension } from '../client/preload.js'
 import type { Checked, ValueAt } from '../client/register.js'
+import type { Port } from '../sync/port.js'
 import { RiptideError } from '../tree/error.js'
 import { toPlain } from '../tree/node.js'
-import { RANGE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
+import { REVERSIBLE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
 import { formatPath, type PathInput } from '../tree/path.js'
 import { useScope } from './context.js'
 import { updates } from './updates.js'
@@ -30,26 +31,37 @@ export function useSuspenseQuery<
   options?: Omit<UseQueryOptions<ValueAt<Path, Value> | undefined, Data>, 'enabled'>,
 ): NoInfer<SuspenseResult<Data>> {
   if (process.env.NODE_ENV !== 'production') {
-    warnOfUnknown('useSuspenseQuery', options, { ...RANGE_OPTIONS, subscribe: 1, select: 1 })
+    warnOfUnknown('useSuspenseQuery', options, { ...REVERSIBLE_OPTIONS, subscribe: 1, select: 1 })
   }
   const { client, read } = useScope()
   const { port } = client
   const observer = useObserver(port, toPlain, path, { ...options, enabled: true })!
   const result = useReader(read, observer, IDLE, options?.select)
-  if (result.status === 'success') return result as SuspenseResult<Data>
-  const { target } = observer
+  suspendUntilLoaded('useSuspenseQuery', port, observer, result)
+  return result as SuspenseResult<Data>
+}
+
+/** @internal Returns if a reader's result has data. Otherwise it throws a promise, or the failure. */
+export function suspendUntilLoaded(
+  hook: string,
+  port: Port,
+  reader: { target: Omit<Target, 'view'>; isSubscribed: boolean; blank(): unknown },
+  result: QueryResult<unknown>,
+): void {
+  if (result.status === 'success') return
+  const { target } = reader
   // A server must not wait for a socket. On an error, React leaves the boundary to the browser.
-  if (result === observer.blank()) {
+  if (result === reader.blank()) {
     throw new RiptideError(
       'unsupported',
-      `The server has no data for useSuspenseQuery(${formatPath(target.path)}), so the browser renders it. Fetch it before dehydrate, and pass the state to a HydrationBoundary.`,
+      `The server has no data for ${hook}(${formatPath(target.path)}), so the browser renders it. Fetch it before dehydrate, and pass the state to a HydrationBoundary.`,
       { path: target.path },
     )
   }
   const { known, forced } = port.queries.peek(target.path, target.range)
-  if (known && !forced) return result as SuspenseResult<Data>
+  if (known && !forced) return
   // A mounted hook is woken by its own subscription, which unlike a load ends with the component.
-  if (observer.isSubscribed && !result.error) throw new Promise(() => {})
+  if (reader.isSubscribed && !result.error) throw new Promise(() => {})
   const thrown = suspension(port, target, result.error)
   throw updates.suspension?.(thrown) ?? thrown
 }

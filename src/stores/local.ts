@@ -1,9 +1,10 @@
 import type { Mutation } from '../tree/apply.js'
 import type { PathInput } from '../tree/path.js'
-import type { QueryOptions, QueryTree } from '../tree/query.js'
+import type { QueryTree } from '../tree/query.js'
 import type { Tree } from '../tree/record.js'
 import { copyMutation } from '../tree/value.js'
 import { Memory, type LocalStore, type Sync } from './memory.js'
+import type { ReadOptions } from './read-query.js'
 import type { Remote } from './remote.js'
 
 /** A subclass may declare its two methods protected, which `Memory`'s public ones would forbid. */
@@ -18,22 +19,22 @@ export abstract class Local extends MemoryBase {
   /** Reads the storage. It is called once, with `{}`, for the whole tree. */
   protected abstract query_raw(query: QueryTree): Tree | undefined
 
-  override query(query: QueryTree | PathInput, options?: QueryOptions): Tree {
+  override query(query: QueryTree<ReadOptions> | PathInput, options?: ReadOptions): Tree {
     this.load()
     return super.query(query, options)
   }
 
-  override query_path<Value = unknown>(path: PathInput, options?: QueryOptions): Value {
+  override query_path<Value = unknown>(path: PathInput, options?: ReadOptions): Value {
     this.load()
     return super.query_path(path, options)
   }
 
-  override query_values<Value = unknown>(path: PathInput, options?: QueryOptions): Value[] {
+  override query_values<Value = unknown>(path: PathInput, options?: ReadOptions): Value[] {
     this.load()
     return super.query_values(path, options)
   }
 
-  override query_keys(path: PathInput, options?: QueryOptions): string[] {
+  override query_keys(path: PathInput, options?: ReadOptions): string[] {
     this.load()
     return super.query_keys(path, options)
   }

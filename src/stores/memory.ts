@@ -5,13 +5,13 @@ import { RiptideError } from '../tree/error.js'
 import { checkLeaves } from '../tree/inside.js'
 import { keysOf, nodeAt, toPlain } from '../tree/node.js'
 import { toPath, type PathInput } from '../tree/path.js'
-import type { QueryOptions, QueryTree } from '../tree/query.js'
+import type { QueryTree } from '../tree/query.js'
 import type { Tree } from '../tree/record.js'
 import { copyMutation } from '../tree/value.js'
 import { valuesOf } from '../tree/views.js'
 import type { Port } from '../sync/port.js'
 import { callsFor, intercept, Interceptors } from './interceptors.js'
-import { rangeOf, readQuery, toParts } from './read-query.js'
+import { readQuery, sliceOf, toParts, type ReadOptions } from './read-query.js'
 import type { Remote } from './remote.js'
 import { Replica, type Commit } from '../store/replica.js'
 import { attempt, Writer } from './writer.js'
@@ -70,24 +70,24 @@ export class LocalStore extends Writer {
   }
 
   /** A tree that holds the results of a query tree, or of a path. */
-  query(query: QueryTree | PathInput, options?: QueryOptions): Tree {
+  query(query: QueryTree<ReadOptions> | PathInput, options?: ReadOptions): Tree {
     return readQuery(this.replica.shown, toParts(query, options))
   }
 
   /** The value at a path. The empty root is `{}`. */
-  query_path<Value = unknown>(path: PathInput, options?: QueryOptions): Value {
-    const value = toPlain(nodeAt(this.replica.shown, toPath(path)), rangeOf(options))
+  query_path<Value = unknown>(path: PathInput, options?: ReadOptions): Value {
+    const value = toPlain(nodeAt(this.replica.shown, toPath(path)), sliceOf(options))
     return (path.length ? value : (value ?? {})) as Value
   }
 
   /** The values of a path's children, in key order. */
-  query_values<Value = unknown>(path: PathInput, options?: QueryOptions): Value[] {
-    return valuesOf(nodeAt(this.replica.shown, toPath(path)), rangeOf(options)) as Value[]
+  query_values<Value = unknown>(path: PathInput, options?: ReadOptions): Value[] {
+    return valuesOf(nodeAt(this.replica.shown, toPath(path)), sliceOf(options)) as Value[]
   }
 
   /** The keys of a path's children, in order. */
-  query_keys(path: PathInput, options?: QueryOptions): string[] {
-    return [...keysOf(nodeAt(this.replica.shown, toPath(path)), rangeOf(options))]
+  query_keys(path: PathInput, options?: ReadOptions): string[] {
+    return [...keysOf(nodeAt(this.replica.shown, toPath(path)), sliceOf(options))]
   }
 
   /** Makes all that `remote` reads, hears or has accepted reach this store. */

@@ -4,14 +4,14 @@ import type { Mutation } from '../tree/apply.js'
 import { keysOf, toPlain, type Node } from '../tree/node.js'
 import { warnOfUnknown, type OptionNames } from '../tree/option-names.js'
 import { toPath, type PathInput } from '../tree/path.js'
-import type { QueryOptions, QueryPart, QueryTree } from '../tree/query.js'
-import type { Range } from '../tree/range.js'
+import type { QueryPart, QueryTree } from '../tree/query.js'
+import type { Slice } from '../tree/range.js'
 import type { Tree } from '../tree/record.js'
 import { valuesOf } from '../tree/views.js'
 import { Coordinator } from '../sync/coordinator.js'
 import type { Port, RemoteOptions } from '../sync/port.js'
 import { queryKey } from '../store/region.js'
-import { assemble, toPart, toParts } from './read-query.js'
+import { assemble, toPart, toParts, type ReadOptions } from './read-query.js'
 import { attempt, Writer } from './writer.js'
 
 /** @internal */
@@ -48,23 +48,23 @@ export class Remote extends Writer {
    * Reads a query tree or a path, and resolves to a tree that holds the results. A path with
    * `subscribe: true` stays subscribed, also across reconnects.
    */
-  async query(query: QueryTree | PathInput, options?: QueryOptions): Promise<Tree> {
+  async query(query: QueryTree<ReadOptions> | PathInput, options?: ReadOptions): Promise<Tree> {
     const parts = toParts(query, options)
     return assemble(parts, await Promise.all(parts.map((part) => this.ask(part))))
   }
 
   /** The value at a path. */
-  query_path<Value = unknown>(path: PathInput, options?: QueryOptions): Promise<Value> {
+  query_path<Value = unknown>(path: PathInput, options?: ReadOptions): Promise<Value> {
     return this.view(toPlain, path, options) as Promise<Value>
   }
 
   /** The values of a path's children, in key order. */
-  query_values<Value = unknown>(path: PathInput, options?: QueryOptions): Promise<Value[]> {
+  query_values<Value = unknown>(path: PathInput, options?: ReadOptions): Promise<Value[]> {
     return this.view(valuesOf, path, options) as Promise<Value[]>
   }
 
   /** The keys of a path's children, in order. */
-  async query_keys(path: PathInput, options?: QueryOptions): Promise<string[]> {
+  async query_keys(path: PathInput, options?: ReadOptions): Promise<string[]> {
     return [...(await this.view(keysOf, path, options))]
   }
 
@@ -78,12 +78,12 @@ export class Remote extends Writer {
   }
 
   private async view<View>(
-    shape: (node: Node, range?: Range) => View,
+    shape: (node: Node, range?: Slice) => View,
     path: PathInput,
-    options?: QueryOptions,
+    options?: ReadOptions,
   ): Promise<View> {
     const part = toPart(path, options)
-    return shape(await this.ask(part), part.range)
+    return shape(await this.ask(part), part.reversed ?? part.range)
   }
 
   private ask({ path, range, subscribe }: QueryPart): Promise<Node> {

@@ -10,7 +10,7 @@ import {
   type Page,
 } from './pages.js'
 import type { Path } from './path.js'
-import { inBounds, type Range } from './range.js'
+import { inBounds, type Slice } from './range.js'
 import { below, isRecord, put, read, type Tree } from './record.js'
 
 /**
@@ -67,26 +67,31 @@ export function nodeAt(node: Node, path: Path): Node {
   return node
 }
 
-/** Visits the children in a range, in key order. */
+/** Visits the children in a range, in key order or its reverse. */
 export function eachChild(
   node: Node,
-  range: Range | undefined,
+  range: Slice | undefined,
   visit: (key: string, node: Node) => void,
 ): void {
-  const { min, max } = range ?? {}
+  const { min, max, reverse } = range ?? {}
   let left = range?.limit ?? Infinity
   const step = (key: string, value: Node): boolean => {
-    if (!inBounds(key, min)) return true
-    if (left-- <= 0 || !inBounds(key, undefined, max)) return false
+    if (!inBounds(key, min)) return !reverse
+    if (!inBounds(key, undefined, max)) return !!reverse
+    if (left-- <= 0) return false
     visit(key, value)
     return true
   }
-  if (node instanceof Paged) scanPages(node.root, min, step)
-  else if (isRecord(node)) sortKeys(Object.keys(node)).every((key) => step(key, node[key]))
+  if (node instanceof Paged) scanPages(node.root, reverse ? max : min, step, reverse ? -1 : 1)
+  else if (isRecord(node)) {
+    const keys = sortKeys(Object.keys(node))
+    if (reverse) keys.reverse()
+    keys.every((key) => step(key, node[key]))
+  }
 }
 
 /** The ordered keys in a range. A wide branch's full list is built once for each set of keys. */
-export function keysOf(node: Node, range?: Range): readonly string[] {
+export function keysOf(node: Node, range?: Slice): readonly string[] {
   const cache = !range && node instanceof Paged ? node.cache : {}
   if (!cache.keys) {
     const keys: string[] = []
@@ -101,7 +106,7 @@ export const pagesOf = (node: Node): Page =>
   node instanceof Paged ? node.root : { height: 0, keys: keysOf(node), items: [] }
 
 /** The frozen plain value of a node, or of a range of its children. */
-export function toPlain(node: Node, range?: Range): unknown {
+export function toPlain(node: Node, range?: Slice): unknown {
   if (!range && !(node instanceof Paged)) return node
   let plain = range ? undefined : (node as Paged).plain
   if (!plain) {

@@ -10,6 +10,9 @@ export type OptionNames<Options> = Record<Keys<Options>, 1>
 /** The options of a range. */
 export const RANGE_OPTIONS = { min: 1, max: 1, limit: 1 } as const
 
+/** The same for a client, whose ranges may be reversed. */
+export const REVERSIBLE_OPTIONS = { min: 1, max: 1, limit: 1, reverse: 1 } as const
+
 const warned = /* @__PURE__ */ new Set<string>()
 
 /** How many letters must be added, dropped, replaced or swapped to make one word of the other. */

@@ -78,15 +78,22 @@ export function writeToPages(root: Page, key: string, value: unknown): Page {
   return next.keys.length ? grow(next, HALF) : buildPages([], [])
 }
 
-/** Visits entries in order from the page that may hold `min`, until `visit` returns false. */
+/**
+ * Visits entries from the page that may hold `from`, until `visit` returns false. A `step` of -1
+ * goes backwards.
+ */
 export function scanPages(
   page: Page,
-  min: string | undefined,
+  from: string | undefined,
   visit: (key: string, value: unknown) => boolean | void,
+  step: 1 | -1 = 1,
 ): boolean {
   const { height, keys, items } = page
-  for (let at = min ? Math.max(floorIndex(keys, min), 0) : 0; at < keys.length; at++) {
-    const more = height ? scanPages(items[at] as Page, min, visit) : visit(keys[at]!, items[at])
+  let at = step > 0 ? 0 : keys.length - 1
+  if (from !== undefined) at = Math.max(floorIndex(keys, from), 0)
+  for (; at >= 0 && at < keys.length; at += step) {
+    const item = items[at]
+    const more = height ? scanPages(item as Page, from, visit, step) : visit(keys[at]!, item)
     if (more === false) return false
   }
   return true

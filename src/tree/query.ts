@@ -1,6 +1,6 @@
 import { RiptideError } from './error.js'
 import { formatPath, type Path } from './path.js'
-import { toRange, type Range, type RangeInput } from './range.js'
+import { toRange, type RangeInput, type RangePlan } from './range.js'
 import { isRecord, put, read, type Tree } from './record.js'
 
 /** What may stand at a leaf of a query tree. */
@@ -9,17 +9,20 @@ export interface QueryOptions extends RangeInput {
 }
 
 /** A tree of paths whose leaves are options. A key named like an option is a path if it holds an object. */
-export type QueryTree = QueryOptions | { [key: string]: QueryTree }
+export type QueryTree<Options = QueryOptions> = Options | { [key: string]: QueryTree<Options> }
 
 /** One path of a query. */
-export interface QueryPart {
+export interface QueryPart extends RangePlan {
   path: Path
-  range: Range | undefined
   subscribe: boolean
 }
 
-/** The paths that a query tree asks for. */
-export function parseQuery(query: unknown, path: Path = []): QueryPart[] {
+/** The paths that a query tree asks for. `plan` reads a path's range: the protocol has no `reverse`. */
+export function parseQuery(
+  query: unknown,
+  path: Path = [],
+  plan = (options: RangeInput): RangePlan => ({ range: toRange(options) }),
+): QueryPart[] {
   const values = isRecord(query) ? Object.values(query) : []
   const children = values.filter(isRecord).length
   if (!isRecord(query) || (children && children < values.length)) {
@@ -30,8 +33,8 @@ export function parseQuery(query: unknown, path: Path = []): QueryPart[] {
     )
   }
   return children
-    ? Object.keys(query).flatMap((key) => parseQuery(query[key], [...path, key]))
-    : [{ path, range: toRange(query), subscribe: query.subscribe === true }]
+    ? Object.keys(query).flatMap((key) => parseQuery(query[key], [...path, key], plan))
+    : [{ path, ...plan(query), subscribe: query.subscribe === true }]
 }
 
 /** The query tree for parts of which none lies at or under another. */

@@ -15,6 +15,23 @@ export interface RangeInput {
   limit?: number | undefined
 }
 
+/** A range as a client's callers give it. */
+export interface ReversibleRange extends RangeInput {
+  /** Last key first, so that `limit` counts from the end. All from `min` to `max` is loaded. */
+  reverse?: boolean | undefined
+}
+
+/** A range to take from a node, in either direction. A server is only ever sent a `Range`. */
+export interface Slice extends Range {
+  reverse?: boolean | undefined
+}
+
+/** The range to load for a caller and, if theirs is reversed, the slice of it that they get. */
+export interface RangePlan {
+  range: Range | undefined
+  reversed?: Slice | undefined
+}
+
 function toBound(bound: unknown): string | undefined {
   if (bound == null) return undefined
   if (typeof bound === 'string' || Number.isFinite(bound)) return String(bound)
@@ -32,6 +49,18 @@ export function toRange(input: RangeInput | undefined): Range | undefined {
     )
   }
   return { min: toBound(input.min), max: toBound(input.max), limit }
+}
+
+/** Checks a caller's range. A server counts `limit` from the start, so a reversed one loads without. */
+export function planRange(input: ReversibleRange | undefined): RangePlan {
+  const range = toRange(input)
+  const reverse = input?.reverse ?? false
+  if (typeof reverse !== 'boolean') {
+    throw new RiptideError('invalid_option', `reverse must be a boolean, not ${show(reverse)}.`)
+  }
+  return reverse
+    ? { range: toRange({ ...range, limit: undefined }), reversed: { ...range, reverse } }
+    : { range }
 }
 
 /** Whether `key` lies between the bounds. */
