@@ -14,3 +14,5 @@ export { usePresence, type PresenceResult, type UsePresenceOptions } from './rea
 export { useUndo } from './react/use-undo.js'
 export { HydrationBoundary, type HydrationBoundaryProps } from './react/hydration-boundary.js'
 export { useSuspenseQuery, type SuspenseResult } from './react/use-suspense-query.js'
+export { useList, useSuspenseList } from './react/use-list.js'
+export type { SuspenseListResult, UseListOptions } from './react/use-list.js'

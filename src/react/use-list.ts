@@ -1,0 +1,87 @@
+'use client'
+import { useMemo } from 'react'
+import { LIST_OPTIONS, planList, type ListOptions } from '../client/list-options.js'
+import { ListReader, type ListResult } from '../client/list.js'
+import { IDLE } from '../client/observer.js'
+import type { Checked, HookPath, RowAt } from '../client/register.js'
+import { warnOfUnknown } from '../tree/option-names.js'
+import type { PathInput } from '../tree/path.js'
+import { useScope } from './context.js'
+import type { Entries } from './use-query.js'
+import { useReader } from './use-reader.js'
+import { suspendUntilLoaded, type SuspenseResult } from './use-suspense-query.js'
+
+/** What to list, and how. */
+export interface UseListOptions<Row, Data = Entries<Row>> extends ListOptions<Row> {
+  /** `false` reads nothing, and the path may be incomplete. Default: `true`. */
+  enabled?: boolean | undefined
+  /** Derives `data` from the pairs. The component renders only when the result differs. */
+  select?: ((rows: Entries<Row>) => Data) | undefined
+}
+
+/** A list that has loaded. */
+export interface SuspenseListResult<Data> extends SuspenseResult<Data> {
+  count: number
+  hasMore: boolean
+}
+
+type Options = UseListOptions<never, unknown> | undefined
+
+const NO_LIST: ListResult<never> = /* @__PURE__ */ Object.assign(
+  { count: undefined, hasMore: false },
+  IDLE,
+)
+
+function useListReader(
+  path: unknown,
+  options: Options,
+  enabled: boolean,
+): [ListResult<unknown>, ListReader | undefined] {
+  const { client, read } = useScope()
+  const { port } = client
+  const plan = enabled ? planList(path, options) : undefined
+  const targetKey = JSON.stringify(plan?.target)
+  const criteriaKey = JSON.stringify(plan?.criteria)
+  const predicate = typeof plan?.criteria.where === 'function' && plan.criteria.where
+  /* eslint-disable react-hooks/exhaustive-deps -- the keys stand for what the plan holds */
+  const reader = useMemo(() => plan && new ListReader(port, plan.target), [port, targetKey])
+  const criteria = useMemo(() => plan?.criteria, [criteriaKey, predicate])
+  /* eslint-enable react-hooks/exhaustive-deps */
+  const request = { criteria: criteria!, limit: plan?.limit, select: options?.select }
+  return [useReader(read, reader, NO_LIST as ListResult<unknown>, request), reader]
+}
+
+/** The live `[key, value]` pairs under a path that match `where`, in the order of `orderBy`. */
+export function useList<
+  Value = unknown,
+  Selected = Entries<Value>,
+  const Path extends HookPath = HookPath,
+  Data = unknown extends RowAt<Path> ? Selected : Entries<RowAt<Path>>,
+>(
+  path: Checked<Path>,
+  options?: UseListOptions<RowAt<Path, Value>, Data>,
+): NoInfer<ListResult<Data>> {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('useList', options, { ...LIST_OPTIONS, select: 1, enabled: 1 })
+  }
+  return useListReader(path, options as Options, options?.enabled ?? true)[0] as ListResult<Data>
+}
+
+/** Like `useList`, but it suspends until there are rows, and throws a failure to a boundary. */
+export function useSuspenseList<
+  Value = unknown,
+  Selected = Entries<Value>,
+  const Path extends PathInput = PathInput,
+  Data = unknown extends RowAt<Path> ? Selected : Entries<RowAt<Path>>,
+>(
+  path: Checked<Path>,
+  options?: Omit<UseListOptions<RowAt<Path, Value>, Data>, 'enabled'>,
+): NoInfer<SuspenseListResult<Data>> {
+  if (process.env.NODE_ENV !== 'production') {
+    warnOfUnknown('useSuspenseList', options, { ...LIST_OPTIONS, select: 1 })
+  }
+  const { port } = useScope().client
+  const [result, reader] = useListReader(path, options as Options, true)
+  suspendUntilLoaded('useSuspenseList', port, reader!, result)
+  return result as SuspenseListResult<Data>
+}
