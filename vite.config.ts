@@ -49,6 +49,9 @@ const commonJsScope: Plugin = {
   },
 }
 
+/** Has no CommonJS build, and not every `require` loads an ES module. So dist/cjs holds a copy. */
+const ESM_ONLY = 'fractional-indexing'
+
 /** One output file for each source file, so that entry points share modules and tree-shake. */
 function library(cjs: boolean): UserConfig {
   const sources = [...Object.values(paths).flat(), ...(cjs ? [] : [`${CLI}.ts`])]
@@ -57,6 +60,11 @@ function library(cjs: boolean): UserConfig {
       .filter((file) => existsSync(resolve(root, file)))
       .map((file) => [file.replace(/^\.\/|\.tsx?$/g, ''), resolve(root, file)]),
   )
+  // A package manager may leave out, or clear, a folder named node_modules.
+  const fileName = (_: string, name: string): string =>
+    `${name.replace(/^.*node_modules/, 'vendor')}.js`
+  const isOurs = (id: string): boolean =>
+    id.startsWith('.') || isAbsolute(id) || Object.hasOwn(paths, id)
   return {
     plugins: [firstLines, cjs && commonJsScope],
     // Whatever NODE_ENV the installing machine has: React's production build has no jsxDEV.
@@ -68,9 +76,9 @@ function library(cjs: boolean): UserConfig {
       target: 'es2022',
       minify: false,
       reportCompressedSize: false,
-      lib: { entry, formats: [cjs ? 'cjs' : 'es'], fileName: (_, name) => `${name}.js` },
+      lib: { entry, formats: [cjs ? 'cjs' : 'es'], fileName },
       rolldownOptions: {
-        external: (id) => !id.startsWith('.') && !isAbsolute(id) && !Object.hasOwn(paths, id),
+        external: (id) => !isOurs(id) && !(cjs && id === ESM_ONLY),
         // A directive does survive here, since no modules are joined.
         onwarn: (log, warn) => void (log.code === 'MODULE_LEVEL_DIRECTIVE' || warn(log)),
         output: {

@@ -16,3 +16,5 @@ export { HydrationBoundary, type HydrationBoundaryProps } from './react/hydratio
 export { useSuspenseQuery, type SuspenseResult } from './react/use-suspense-query.js'
 export { useList, useSuspenseList } from './react/use-list.js'
 export type { SuspenseListResult, UseListOptions } from './react/use-list.js'
+export { useAuth, type AuthResult } from './react/use-auth.js'
+export { usePending } from './react/use-pending.js'

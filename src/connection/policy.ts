@@ -36,7 +36,8 @@ export interface ReconnectOptions {
 /** Options, a function that gives a delay in ms or `false` to stop, or `false` for no retries. */
 export type ReconnectPolicy = ReconnectOptions | ((failure: Failure) => number | false) | false
 
-function classify({ code, body }: RiptideError): FailureKind {
+/** The built-in class of a failure. */
+export function classify({ code, body }: RiptideError): FailureKind {
   if (code === 'timeout') return code
   if (code === 'refused') {
     const text = JSON.stringify(body) ?? ''

@@ -4,12 +4,16 @@ import {
   preload,
   useEntries,
   useKeys,
+  useList,
   useLocal,
   useMutation,
   usePaginatedQuery,
+  usePending,
   useQuery,
   useRiptide,
+  useSuspenseList,
   useSuspenseQuery,
+  watchList,
   type QueryResult,
   type ValueAt,
 } from 'riptide-react'
@@ -91,6 +95,37 @@ export function useSelected<Picked>(
   const count = useKeys(['todos'], { select: (keys) => keys.length })
   expectTypeOf(count.data).toEqualTypeOf<number | undefined>()
   return useQuery(['todos', id], { select }).data
+}
+
+export function useLists() {
+  const list = useList(['todos'], {
+    where: { done: false, title: { gte: 'a', in: ['a', 'b'] } },
+    orderBy: ['title', 'desc'],
+  })
+  expectTypeOf(list.data).toEqualTypeOf<Rows<Todo>>()
+  expectTypeOf(list.count).toEqualTypeOf<number | undefined>()
+  useList(['todos'], { where: (todo, key) => todo.title === key.trim(), orderBy: 'done' })
+  useList(['shapes'], { where: { kind: 'box', side: { lt: 3 } }, orderBy: 'radius' })
+  useList(['extra'], { where: { any: 1, other: { gt: 'a' } }, orderBy: 'thing' })
+  const titles = useList(['todos'], { select: (rows) => rows.map(([, todo]) => todo.title) })
+  expectTypeOf(titles.data).toEqualTypeOf<string[] | undefined>()
+  expectTypeOf(useSuspenseList(['todos']).data).toEqualTypeOf<NonNullable<Rows<Todo>>>()
+  expectTypeOf(useList<{ n: number }>(['virtual'], { orderBy: 'n' }).data).toEqualTypeOf<
+    Rows<{ n: number }>
+  >()
+  watchList(useRiptide(), ['todos'], ({ data }) => expectTypeOf(data).toEqualTypeOf<Rows<Todo>>(), {
+    where: (todo) => todo.done,
+  })
+  // @ts-expect-error No such field.
+  useList(['todos'], { where: { dnoe: true } })
+  // @ts-expect-error Not the field's type.
+  useList(['todos'], { where: { title: { gt: 1 } } })
+  // @ts-expect-error No such kind.
+  useList(['shapes'], { where: { kind: 'cone' } })
+  // @ts-expect-error No such field.
+  useList(['todos'], { orderBy: ['titel', 'desc'] })
+  // @ts-expect-error No such key.
+  usePending(['todo'])
 }
 
 export function useUnchecked() {

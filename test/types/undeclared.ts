@@ -1,6 +1,7 @@
 // Compiled by types.test.ts, with no declared tree.
 import {
   useEntries,
+  useList,
   useLocal,
   useMutation,
   usePaginatedQuery,
@@ -22,6 +23,9 @@ export function useNamed(id: string | undefined) {
   expectTypeOf(useEntries(['todos']).data).toEqualTypeOf<Rows<unknown>>()
   expectTypeOf(useEntries<Todo>(['todos']).data).toEqualTypeOf<Rows<Todo>>()
   expectTypeOf(usePaginatedQuery<Todo>(['todos'], { pageSize: 5 }).data).toEqualTypeOf<Rows<Todo>>()
+  const list = useList(['todos'], { where: { open: true, due: { lt: 3 } }, orderBy: 'due' })
+  expectTypeOf(list.data).toEqualTypeOf<Rows<unknown>>()
+  expectTypeOf(useList<Todo>(['todos'], { orderBy: 'title' }).data).toEqualTypeOf<Rows<Todo>>()
   expectTypeOf(useLocal<number>(['tab'])[0]).toEqualTypeOf<number | undefined>()
   expectTypeOf(useRiptide().get<Todo>(['todos', 1])).toEqualTypeOf<Todo | undefined>()
   const named = useQuery<Todo, number>(['todos', id], { select: (t) => t?.title.length ?? 0 })
