@@ -2,9 +2,8 @@ import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { Overlay } from '../store/pending.js'
 import { applyWrite } from '../store/replica.js'
 import type { Port } from '../sync/port.js'
-import { isDeletion } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
-import { isLeaf } from '../tree/layers.js'
+import { decides } from '../tree/layers.js'
 import { nodeAt, toPlain } from '../tree/node.js'
 import { formatPath, matches, startsWith, toPath, type Path, type PathInput } from '../tree/path.js'
 import { below, keysOfBoth } from '../tree/record.js'
@@ -26,17 +25,6 @@ function touched({ mutation, increments = [] }: Overlay, pattern: Path): Path[] 
     ...walk([], mutation.merge, mutation.delete),
     ...counted.filter((path) => matches(path, pattern)),
   ]
-}
-
-/** Whether a write settles all that is at a path, whatever was there. */
-function decides({ mutation }: Overlay, path: Path): boolean {
-  let merge: unknown = mutation.merge
-  let remove: unknown = mutation.delete
-  return path.some((key) => {
-    merge = below(merge, key)
-    remove = below(remove, key)
-    return isLeaf(merge) || isDeletion(remove)
-  })
 }
 
 const pathOf = (base: Path, { path = [] }: StandardSchemaV1.Issue): Path => [
@@ -77,7 +65,7 @@ function check(port: Port, write: Overlay, [pattern, schema]: Rule): void {
   const after = paths.length && applyWrite(port.replica.visible, write)
   for (const path of paths) {
     const value = toPlain(nodeAt(after, path))
-    const whole = decides(write, path) || port.queries.peek(path).known
+    const whole = decides(write.mutation, path) || port.queries.peek(path).known
     if (value === undefined && whole) continue
     const result = schema['~standard'].validate(value === undefined ? {} : value)
     if ('then' in result) {
@@ -88,7 +76,7 @@ function check(port: Port, write: Overlay, [pattern, schema]: Rule): void {
     // Of a value that is not loaded, the fields that the write leaves alone may well be there.
     const issues = (result.issues ?? []).filter((issue) => {
       const at = pathOf(path, issue)
-      return whole || decides(write, at) || (reaches(write, at) && isOfShape(issue))
+      return whole || decides(write.mutation, at) || (reaches(write, at) && isOfShape(issue))
     })
     if (!issues.length) continue
     const reasons = issues.map((issue) => `${formatPath(pathOf(path, issue))}: ${issue.message}`)

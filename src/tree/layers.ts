@@ -25,6 +25,17 @@ export function walkMutation(
 /** Whether a value of a `merge` tree is a leaf. */
 export const isLeaf = (merge: unknown): boolean => merge !== undefined && !isRecord(merge)
 
+/** Whether a mutation settles all that is at a path, whatever was there. */
+export function decides(mutation: Mutation, path: Path): boolean {
+  let merge: unknown = mutation.merge
+  let remove: unknown = mutation.delete
+  return path.some((key) => {
+    merge = below(merge, key)
+    remove = below(remove, key)
+    return isLeaf(merge) || isDeletion(remove)
+  })
+}
+
 /** Every branch of a mutation, parents first. The layers share the mutation's objects. */
 export function layersOf(mutation: Mutation): Layer[] {
   const layers: Layer[] = []

@@ -1,6 +1,6 @@
 import { applyMutation, isDeletion } from '../../tree/apply.js'
 import { insideLeaf, isIndex, leavesEntered } from '../../tree/inside.js'
-import { isLeaf, walkMutation } from '../../tree/layers.js'
+import { decides, walkMutation } from '../../tree/layers.js'
 import { isBranch, nodeAt, type Node } from '../../tree/node.js'
 import type { Path } from '../../tree/path.js'
 import { below } from '../../tree/record.js'
@@ -15,16 +15,8 @@ function entered(root: Node, { mutation, paths, increments = [] }: WriteContent)
 }
 
 /** Whether a write puts something else in the place of the leaf at `path`. */
-function replaces({ mutation }: Write, path: Path): boolean {
-  let merge: unknown = mutation.merge
-  let remove: unknown = mutation.delete
-  const decides = (key: string): boolean => {
-    merge = below(merge, key)
-    remove = below(remove, key)
-    return isLeaf(merge) || isDeletion(remove)
-  }
-  return path.some(decides) || merge !== undefined
-}
+const replaces = ({ mutation }: Write, path: Path): boolean =>
+  decides(mutation, path) || path.reduce(below, mutation.merge) !== undefined
 
 /** Keeps writes out of the inside of leaves: when they are made, and again when they are sent. */
 export class LeafGuard {
