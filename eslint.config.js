@@ -9,7 +9,7 @@ const SYNC = [...BASE, 'src/connection/', 'src/store/', 'src/sync/']
 const CLIENT = [...SYNC, 'src/stores/', 'src/client/']
 const REACT = [...CLIENT, 'src/persistence/', 'src/react/']
 
-/** What each layer may import besides itself. docs/architecture.md gives their jobs. */
+/** What each layer may import besides itself. docs/internals/architecture.md gives their jobs. */
 const LAYERS = {
   'playground/': ['src/node/', 'vite.config.ts'],
   'devtools/': REACT,

@@ -1,4 +1,4 @@
-// What a journal carries. These shapes are stored as JSON: see docs/stored-format.md.
+// What a journal carries. These shapes are stored as JSON: see docs/internals/stored-format.md.
 import type { Outcome } from '../protocol/handlers.js'
 import type { Mutation } from '../tree/apply.js'
 import type { Path } from '../tree/path.js'

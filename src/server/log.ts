@@ -1,4 +1,4 @@
-/** Something that an operator would act on. docs/deployment.md lists them. */
+/** Something that an operator would act on. docs/reference/deployment.md lists them. */
 export type LogEvent =
   | 'store_failing'
   | 'store_recovered'

@@ -1,5 +1,5 @@
 // Builds the package, and runs each case against that build in a process of its own.
-// docs/performance.md has the options, and the method of each case.
+// docs/internals/performance.md has the options, and the method of each case.
 import { spawnSync } from 'node:child_process'
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { cpus, type } from 'node:os'
@@ -13,7 +13,7 @@ const CASES =
   'update snapshot pending offline backlog mount server store heap size device devtools'.split(' ')
 
 const root = resolve(import.meta.dirname, '../..')
-const page = join(root, 'docs/performance.md')
+const page = join(root, 'docs/internals/performance.md')
 const readJson = (file: string) => JSON.parse(readFileSync(join(root, file), 'utf8'))
 
 function refuse(problem: string): never {

@@ -64,7 +64,11 @@ function errorsIn(examples: Example[]): string[] {
 }
 
 test("the manual's examples type-check", { timeout: 300_000 }, () => {
-  const docs = readdirSync(resolve(root, 'docs')).filter((name) => name.endsWith('.md'))
+  // These pages show the files of apps that have their own tests.
+  const apps = /(next|react-native|jest-and-vitest)\.md$/
+  const docs = readdirSync(resolve(root, 'docs'), { recursive: true, encoding: 'utf8' }).filter(
+    (name) => name.endsWith('.md') && !apps.test(name),
+  )
   const examples = ['README.md', ...docs.map((name) => `docs/${name}`)].flatMap((page) =>
     examplesOf(page, readFileSync(resolve(root, page), 'utf8')),
   )

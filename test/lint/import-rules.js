@@ -93,7 +93,7 @@ function layers({ from, to, byName }, allowed) {
   const layer = Object.keys(allowed).find((prefix) => from.startsWith(prefix))
   if (!layer) return `${from} is in no layer. Give it one in eslint.config.js.`
   if ([layer, ...allowed[layer]].some((prefix) => to.startsWith(prefix))) return undefined
-  return `${layer} may not import ${to}. See the layers in docs/architecture.md.`
+  return `${layer} may not import ${to}. See the layers in docs/internals/architecture.md.`
 }
 
 function port({ from, to }, { folder, open }) {

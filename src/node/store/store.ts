@@ -1,4 +1,4 @@
-// All that the server asks of a database. docs/stored-format.md has the tables.
+// All that the server asks of a database. docs/internals/stored-format.md has the tables.
 import { RiptideError } from '../../tree/error.js'
 
 /** The version of the stored format that this release reads and writes. */
