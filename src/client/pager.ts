@@ -4,6 +4,7 @@ import { compareKeys, floorIndex } from '../tree/order.js'
 import { toRange, type Range } from '../tree/range.js'
 import { entriesOf } from '../tree/views.js'
 import { formerPager, keepPager } from './kept-pages.js'
+import { mountedOn, pageOwners } from './mounted.js'
 import { Observer, type QueryResult, type Reader } from './observer.js'
 import {
   isSame,
@@ -68,10 +69,12 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
     const unwatch = replica.watchers.add({ path: this.target.path, wake: step })
     for (const page of this.pages) this.hold(page)
     keepPager(this.port, this, [])
+    mountedOn(this.port).add(this)
     connection.start()
     step()
     return () => {
       this.wake = undefined
+      mountedOn(this.port).delete(this)
       unwatch()
       keepPager(
         this.port,
@@ -148,6 +151,7 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
 
   private hold(page: Page): Page {
     page.hold = this.port.hold(this.target.path, page.range, true)
+    pageOwners.set(page.hold[0], this.target)
     return page
   }
 
