@@ -70,6 +70,10 @@ it('takes no value back through the second frame of a window', async () => {
   expect(await failuresOf('elixir-postgres', [525, 1938, 2851])).toEqual([])
 })
 
+it('takes no value back when a channel ends with casts on the way', async () => {
+  expect(await failuresOf('elixir-postgres', [3191, 3446, 3963])).toEqual([])
+})
+
 it.each(STAND_INS)('stores writes in another order than it cast them, on %s', async (backend) => {
   let overtaken = 0
   for (const seed of upTo(10)) overtaken += (await simulate(seed, backend)).overtaken

@@ -1,5 +1,5 @@
 import { isSame } from '../../../tree/apply.js'
-import { nodeAt, updateAt, type Node } from '../../../tree/node.js'
+import { child, keysOf, nodeAt, updateAt, type Node } from '../../../tree/node.js'
 import type { Path } from '../../../tree/path.js'
 import { Trie } from '../../../tree/trie.js'
 import type { Known } from '../../dialect.js'
@@ -9,6 +9,19 @@ import type { Recent } from './recent.js'
 /** A path that was cast on an earlier channel, and until when, in ms since 1970, it may be unstored. */
 export interface Unstored extends Recent {
   readonly until: number
+}
+
+/** A cast, if its path is known. A delete may also have taken known paths below one that is not. */
+function knownParts(cast: Unstored, known: Known): Unstored[] {
+  const { path, value, earlier } = cast
+  if (known.isKnown(path)) return [cast]
+  if (value !== undefined) return []
+  return [...new Set(earlier.flatMap((node) => keysOf(node)))].flatMap((key) =>
+    knownParts(
+      { ...cast, path: [...path, key], earlier: earlier.map((node) => child(node, key)) },
+      known,
+    ),
+  )
 }
 
 /**
@@ -24,10 +37,12 @@ export class Carried {
 
   constructor(unstored: readonly Unstored[], known: Known, clock: GraceClock) {
     const now = Date.now()
-    for (const one of unstored) {
-      const { path, value, until } = one
+    for (const one of unstored.flatMap((cast) =>
+      now < cast.until ? knownParts(cast, known) : [],
+    )) {
+      const { path, value } = one
       const shows = value === undefined || isSame(nodeAt(known.confirmed, path), value)
-      if (now < until && shows && known.isKnown(path)) this.byPath.add(path, one)
+      if (shows) this.byPath.add(path, one)
     }
     const any = this.byPath.children.size > 0
     this.shown = any ? known.confirmed : undefined

@@ -69,8 +69,8 @@ export class Writer {
   /** The casts may be lost with the channel. What is on the screen stays there. */
   close(): void {
     const { sink, known } = this.around
-    for (const [write, sent] of this.unsettled) {
-      sink.settled(write, withoutHiddenLeaves(sent, known.confirmed))
+    for (const write of this.unsettled.keys()) {
+      sink.settled(write, withoutHiddenLeaves(write.mutation, known.confirmed))
     }
     this.unsettled.clear()
   }
