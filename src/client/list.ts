@@ -1,3 +1,4 @@
+import { queryKey } from '../store/region.js'
 import type { Port } from '../sync/port.js'
 import type { Criteria } from '../tree/criteria.js'
 import { guard } from '../tree/dispatcher.js'
@@ -8,6 +9,7 @@ import { warnOfUnknown } from '../tree/option-names.js'
 import type { PathInput } from '../tree/path.js'
 import type { RiptideClient } from './client.js'
 import { LIST_OPTIONS, planList, type ListOptions, type ListTarget } from './list-options.js'
+import { liveListsOf, type DescribeList } from './live-lists.js'
 import { isAlike, Observer, type QueryResult, type Reader, type Select } from './observer.js'
 import type { Entry } from './paging.js'
 import type { Checked, RowAt } from './register.js'
@@ -28,8 +30,8 @@ export interface ListRequest {
 }
 
 interface Answer {
+  request: ListRequest
   rows: readonly Entry[] | undefined
-  select: Select
   result: ListResult<unknown>
 }
 
@@ -39,7 +41,6 @@ interface Answer {
  * which is why each keeps its own view and answer.
  */
 export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
-  readonly subscribe: Reader['subscribe']
   /** Tells whether there are rows to show, and how the query stands. */
   private readonly source: Observer
   private readonly views = new WeakMap<Criteria, ListView>()
@@ -53,7 +54,11 @@ export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
     readonly target: ListTarget,
   ) {
     this.source = new Observer(port, { ...target, view: () => true })
-    this.subscribe = this.source.subscribe
+  }
+
+  readonly subscribe = (wake: () => void): (() => void) => {
+    const stops = [this.source.subscribe(wake), liveListsOf(this.port).add(this.describe)]
+    return () => stops.forEach((stop) => stop())
   }
 
   get isSubscribed(): boolean {
@@ -72,7 +77,7 @@ export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
     let rows = view?.first(limit)
     if (rows && last?.rows && hasSameRows(last.rows, rows)) rows = last.rows
     let data: unknown = rows
-    if (last && last.rows === rows && last.select === select) data = last.result.data
+    if (last && last.rows === rows && last.request.select === select) data = last.result.data
     else if (rows && select) {
       data = select(rows as never)
       if (last && isAlike(last.result.data, data)) data = last.result.data
@@ -81,8 +86,18 @@ export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
     const count = this.isLoaded(state) ? view?.count : undefined
     const next = { ...state, data, count, hasMore: !!view && view.count > limit }
     const result = last && isSameResult(last.result, next) ? last.result : next
-    this.answers.set(request, (this.latest = { rows, select, result }))
+    this.answers.set(request, (this.latest = { request, rows, result }))
+    liveListsOf(this.port).changed()
     return result
+  }
+
+  private readonly describe: DescribeList = () => {
+    if (!this.latest) return undefined
+    const { path, range } = this.target
+    const { request, rows, result } = this.latest
+    const shown = rows?.length ?? 0
+    const feed = { query: queryKey(path, range), source: 'branch' } as const
+    return { ...request.criteria, path, limit: request.limit, count: result.count, shown, ...feed }
   }
 
   private isLoaded({ status }: QueryResult<unknown>): boolean {
