@@ -4,7 +4,6 @@ import { defineConfig, type Alias, type Plugin, type UserConfig } from 'vite'
 import type { TestProjectInlineConfiguration } from 'vitest/config'
 
 const root = import.meta.dirname
-const manifest = JSON.parse(readFileSync(resolve(root, 'package.json'), 'utf8'))
 const { paths } = JSON.parse(readFileSync(resolve(root, 'tsconfig.json'), 'utf8'))
   .compilerOptions as { paths: Record<string, [string]> }
 
@@ -21,6 +20,8 @@ export const react18Alias: Alias = {
 }
 
 const CLI = 'src/node/cli'
+/** No module imports it: the `browser` field of package.json names it. */
+const BROWSER_ONLY = 'src/sync/dialects/load-elixir.browser'
 const REACT_FILE = /^(src\/(react\/|testing\/index\.js)|devtools\/)/
 
 /** Starts the React files with 'use client' and the command with a shebang, if they lack it. */
@@ -40,7 +41,7 @@ const commonJsScope: Plugin = {
     const emit = (fileName: string, source: string): string =>
       this.emitFile({ type: 'asset', fileName, source })
     // Metro looks for `react-native` in the package.json that is nearest to the importing file.
-    const scope = { type: 'commonjs', sideEffects: false, 'react-native': manifest['react-native'] }
+    const scope = { type: 'commonjs', sideEffects: false, 'react-native': { ws: false } }
     emit('package.json', JSON.stringify(scope))
     const esm = resolve(root, 'dist/esm')
     for (const file of readdirSync(esm, { recursive: true, encoding: 'utf8' })) {
@@ -54,7 +55,10 @@ const ESM_ONLY = 'fractional-indexing'
 
 /** One output file for each source file, so that entry points share modules and tree-shake. */
 function library(cjs: boolean): UserConfig {
-  const sources = [...Object.values(paths).flat(), ...(cjs ? [] : [`${CLI}.ts`])]
+  const sources = [
+    ...Object.values(paths).flat(),
+    ...(cjs ? [] : [`${CLI}.ts`, `${BROWSER_ONLY}.ts`]),
+  ]
   const entry = Object.fromEntries(
     sources
       .filter((file) => existsSync(resolve(root, file)))

@@ -19,6 +19,8 @@ type State =
   | { kind: 'greeting' }
   | { kind: 'up'; features: readonly Feature[]; line: Line; dialect: Dialect }
 
+export type MakeDialect = (line: Line) => Dialect
+
 /** Finds out what kind of server each channel of a connection leads to. */
 export class Channel {
   /** The limits as last heard. The object is replaced only when one of them changes. */
@@ -30,7 +32,9 @@ export class Channel {
   constructor(
     private readonly connection: Client,
     private readonly ownLimits: Partial<FrameLimits> = {},
-    private readonly dialectFor: (line: Line, features: readonly Feature[]) => Dialect,
+    private readonly dialectFor: (
+      features: readonly Feature[],
+    ) => MakeDialect | Promise<MakeDialect>,
   ) {
     this.limits = this.limitsUnder(undefined)
   }
@@ -44,7 +48,7 @@ export class Channel {
     return this.state.kind === 'up' && this.connection.open ? this.state.dialect : undefined
   }
 
-  /** Says hello. Resolves to whether the channel is then up. */
+  /** Says hello, and loads the dialect that the answer calls for. Resolves to whether the channel is then up. */
   async greet(client: string): Promise<boolean> {
     const greeting: State = (this.state = { kind: 'greeting' })
     const reply = await new Promise((resolve, reject) => {
@@ -56,6 +60,9 @@ export class Channel {
     if (this.state !== greeting) return false
     const listed = below(reply, 'features')
     const features = Array.isArray(listed) ? listed : []
+    const found = this.dialectFor(features)
+    const makeDialect = found instanceof Promise ? await found : found
+    if (this.state !== greeting) return false
     const limits = this.limitsUnder(below(reply, 'limits'))
     if (limits.frameBytes !== this.limits.frameBytes || limits.depth !== this.limits.depth) {
       this.limits = limits
@@ -64,7 +71,7 @@ export class Channel {
       this.connection,
       Math.min(this.queryBytes, limits.frameBytes - ENVELOPE_BYTES),
     )
-    this.state = { kind: 'up', features, line, dialect: this.dialectFor(line, features) }
+    this.state = { kind: 'up', features, line, dialect: makeDialect(line) }
     return true
   }
 

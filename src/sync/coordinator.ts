@@ -5,12 +5,12 @@ import { Replicas, type Step } from '../store/replicas.js'
 import { applyMutation, type Mutation } from '../tree/apply.js'
 import { Dispatcher } from '../tree/dispatcher.js'
 import type { RiptideError } from '../tree/error.js'
-import { Channel } from './channel.js'
-import type { Dialect, Sink } from './dialect.js'
-import { ElixirDialect } from './dialects/elixir/dialect.js'
-import { checkElixirOptions } from './dialects/elixir/store.js'
+import { Channel, type MakeDialect } from './channel.js'
+import type { Sink } from './dialect.js'
+import type { ElixirDialect } from './dialects/elixir/dialect.js'
+import { checkElixirOptions } from './dialects/elixir/options.js'
+import { loadElixir } from './dialects/load-elixir.js'
 import { ReferenceDialect } from './dialects/reference.js'
-import type { Line } from './line.js'
 import type { Events, Port, RemoteOptions, Write } from './port.js'
 import { Reading } from './queries/reading.js'
 import { checkSize } from './writes/errors.js'
@@ -47,7 +47,7 @@ export class Coordinator {
       received: new Dispatcher(report),
       userChange: new Dispatcher(report),
     }
-    this.channel = new Channel(connection, options.limits, (...made) => this.dialectFor(...made))
+    this.channel = new Channel(connection, options.limits, (features) => this.dialectFor(features))
     this.reading = new Reading(connection, replicas, this.events, options, () => this.sendSoon())
     const { regions, cache } = this.reading
     const confirmed = {
@@ -74,7 +74,11 @@ export class Coordinator {
     // A connection that is open already was greeted without us.
     if (link.state.status === 'ready') {
       const release = connection.hold()
-      this.greet().catch(report).finally(release)
+      const { epoch } = connection
+      const retry = (error: RiptideError): void => {
+        if (epoch === connection.epoch) link.drop(error)
+      }
+      this.greet().catch(retry).finally(release)
     }
   }
 
@@ -130,12 +134,17 @@ export class Coordinator {
     }
   }
 
-  private dialectFor(line: Line, features: readonly Feature[]): Dialect {
+  private dialectFor(features: readonly Feature[]): MakeDialect | Promise<MakeDialect> {
     const sink = this.createSink()
-    if (features.includes('cast_first')) return new ReferenceDialect(line, sink, features)
-    const { regions } = this.reading
-    const setting = { ...this.options.elixir, features, former: this.elixir }
-    return (this.elixir = new ElixirDialect(line, sink, regions, setting))
+    if (features.includes('cast_first')) return (line) => new ReferenceDialect(line, sink, features)
+    const makerOf =
+      (Elixir: typeof ElixirDialect): MakeDialect =>
+      (line) => {
+        const setting = { ...this.options.elixir, features, former: this.elixir }
+        return (this.elixir = new Elixir(line, sink, this.reading.regions, setting))
+      }
+    const loaded = loadElixir()
+    return loaded instanceof Promise ? loaded.then(makerOf) : makerOf(loaded)
   }
 
   private async greet(): Promise<void> {

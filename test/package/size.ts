@@ -1,6 +1,6 @@
 // Bundles what a small app takes from the built package, for size-limit to weigh.
-// With --modules, it also prints what each module adds.
-import { mkdirSync, writeFileSync } from 'node:fs'
+// With --modules, it also prints what each module adds to the first download.
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { SourceMap, type SourceMapping } from 'node:module'
 import { join, relative, resolve } from 'node:path'
 import { gzipSync } from 'node:zlib'
@@ -11,50 +11,72 @@ const outDir = join(root, 'node_modules/.cache/size')
 const entry = join(outDir, 'entry.js')
 const names = 'RiptideProvider, useQuery, useMutation, useConnectionStatus'
 
+rmSync(outDir, { recursive: true, force: true })
 mkdirSync(outDir, { recursive: true })
 writeFileSync(entry, `export { ${names} } from '../../../dist/esm/src/index.js'`)
 process.env.NODE_ENV = 'production'
 
-const [bundle] = (await build({
-  root,
-  configFile: false,
-  logLevel: 'warn',
-  define: { 'process.env.NODE_ENV': '"production"' },
-  build: {
-    // An app build would add Vite's own preloader to the weight.
-    lib: { entry, formats: ['es'] },
-    outDir,
-    emptyOutDir: false,
-    sourcemap: 'hidden',
-    rolldownOptions: {
-      external: /^react($|\/)/,
-      onwarn: (warning, warn) => void (warning.code === 'MODULE_LEVEL_DIRECTIVE' || warn(warning)),
-      // In one file, so that a lazy import is weighed too.
-      output: { entryFileNames: 'app.js', codeSplitting: false, minify: true, comments: false },
+/** The app's own chunk, and those that it loads with import(). */
+async function bundle(file: string, codeSplitting: boolean) {
+  const [{ output }] = (await build({
+    root,
+    configFile: false,
+    logLevel: 'warn',
+    define: { 'process.env.NODE_ENV': '"production"' },
+    build: {
+      // An app build would add Vite's own preloader to the weight.
+      lib: { entry, formats: ['es'] },
+      outDir,
+      emptyOutDir: false,
+      sourcemap: 'hidden',
+      rolldownOptions: {
+        external: /^react($|\/)/,
+        // As in an app, where a later chunk takes what it shares from the first.
+        preserveEntrySignatures: 'allow-extension',
+        onwarn: (warning, warn) =>
+          void (warning.code === 'MODULE_LEVEL_DIRECTIVE' || warn(warning)),
+        output: { entryFileNames: file, codeSplitting, minify: true, comments: false },
+      },
     },
-  },
-})) as [Rolldown.RolldownOutput]
+  })) as [Rolldown.RolldownOutput]
+  return output.filter((one) => one.type === 'chunk')
+}
 
-if (bundle.output[0].code.match(/has no option|circuitBreaker:1/)) {
+const weigh = (code: string) => ({
+  minified: Buffer.byteLength(code),
+  gzipped: gzipSync(code, { level: 9 }).length,
+})
+
+const [app, ...later] = await bundle('app.js', true)
+const [whole] = await bundle('whole.js', false)
+
+if (app.imports.some((name) => !/^react($|\/)/.test(name))) {
+  throw new Error(`The first download has more than the file that is weighed: ${app.imports}`)
+}
+if (whole.code.match(/has no option|circuitBreaker:1/)) {
   throw new Error('The warnings of development are in the production bundle.')
 }
 
 if (process.argv.includes('--modules')) {
-  const [{ code, map }] = bundle.output
-  const sources = new SourceMap(JSON.parse(String(map)))
+  const sources = new SourceMap(JSON.parse(String(app.map)))
   const parts = new Map<string, string>()
-  code.split('\n').forEach((text, line) => {
+  app.code.split('\n').forEach((text, line) => {
     for (let column = 0; column < text.length; column++) {
       const { originalSource = '' } = sources.findEntry(line, column) as Partial<SourceMapping>
       const name = relative(root, resolve(outDir, originalSource)).replace('dist/esm/', '')
       parts.set(name, (parts.get(name) ?? '') + text[column])
     }
   })
-  const rows = [...parts, ['total', code] as const]
-    .sort(([, a], [, b]) => b.length - a.length)
-    .map(([name, text]) => [
-      name,
-      { minified: Buffer.byteLength(text), 'gzipped alone': gzipSync(text, { level: 9 }).length },
-    ])
-  console.table(Object.fromEntries(rows))
+  const rows = [...parts].sort(([, a], [, b]) => b.length - a.length)
+  console.log('Each module is gzipped alone.')
+  console.table(Object.fromEntries(rows.map(([name, text]) => [name, weigh(text)])))
 }
+
+const sourceOf = ({ facadeModuleId, moduleIds }: Rolldown.OutputChunk) =>
+  relative(root, facadeModuleId ?? moduleIds.at(-1)!).replace('dist/esm/', '')
+
+console.table({
+  'First download': weigh(app.code),
+  ...Object.fromEntries(later.map((chunk) => [`Later: ${sourceOf(chunk)}`, weigh(chunk.code)])),
+  'All in one file': weigh(whole.code),
+})

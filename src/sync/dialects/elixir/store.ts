@@ -1,32 +1,16 @@
 import { QUERY } from '../../../protocol/message.js'
-import { RiptideError, show } from '../../../tree/error.js'
+import { RiptideError } from '../../../tree/error.js'
 import { formatPath, type Path } from '../../../tree/path.js'
 import { buildQuery } from '../../../tree/query.js'
 import { below, ownKeys } from '../../../tree/record.js'
 import type { Line } from '../../line.js'
-import type { ElixirOptions } from '../../port.js'
+import { STORES, type Store } from './options.js'
 
-/** Where the server keeps its data. The two differ in the order of keys, and in what they delete. */
-export type Store = NonNullable<ElixirOptions['store']>
-
-const STORES: readonly Store[] = ['memory', 'postgres']
+export type { Store }
 
 /** No key lies in this range, and PostgreSQL cannot even compare with it. */
 const NUL_RANGE = { min: '\0', max: '\0', limit: 1 }
 const MOST_PROBES = 3
-
-/** Refuses options that could only fail later, and less clearly. */
-export function checkElixirOptions({ store, grace }: ElixirOptions = {}): void {
-  const refuse = (name: string, kind: string, value: unknown): never => {
-    const message = `The option elixir.${name} must be ${kind}, not ${show(value)}.`
-    throw new RiptideError('invalid_option', message)
-  }
-  if (store !== undefined && !STORES.includes(store))
-    refuse('store', '"memory" or "postgres"', store)
-  if (grace !== undefined && grace !== false && !(Number.isFinite(grace) && grace >= 0)) {
-    refuse('grace', 'a number of milliseconds or false', grace)
-  }
-}
 
 /** Whether an error comes from the database, and not from one of the application's rules. */
 export const isStoreFailure = ({ body }: RiptideError): boolean =>
