@@ -1,4 +1,4 @@
-// Format 1, as docs/reference/offline.md lays it out. What users have stored must load for good.
+// Format 1: see docs/internals/stored-format.md. What users have stored must load for good.
 import type { WriteData } from '../sync/port.js'
 import type { Mutation } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'

@@ -65,7 +65,7 @@ function errorsIn(examples: Example[]): string[] {
 
 test("the manual's examples type-check", { timeout: 300_000 }, () => {
   // These pages show the files of apps that have their own tests.
-  const apps = /(next|react-native|jest-and-vitest)\.md$/
+  const apps = /^guide|(next|react-native|jest-and-vitest)\.md$/
   const docs = readdirSync(resolve(root, 'docs'), { recursive: true, encoding: 'utf8' }).filter(
     (name) => name.endsWith('.md') && !apps.test(name),
   )
