@@ -69,6 +69,9 @@ export class Observer implements Reader {
   private loading: QueryResult<unknown> | undefined
   /** It has shown a write before the data had loaded, and must not take that back. */
   private early = false
+  /** The node at its path, as of one version of the replica. */
+  private node: Node
+  private version = -1
   private viewed: [node: Node, end: string | undefined, value: unknown] | undefined
   private selected: [value: unknown, select: Select, data: unknown] | undefined
 
@@ -87,8 +90,10 @@ export class Observer implements Reader {
     this.query = query
     port.connection.start()
     const once = !subscribe && !query.live ? new AbortController() : undefined
-    if (once)
-      port.fetch(path, range, { timeout: Infinity, signal: once.signal }).catch(this.reportFailure)
+    if (once) {
+      const fetched = port.fetch(path, range, { timeout: Infinity, signal: once.signal })
+      fetched.catch((error: RiptideError) => this.reportFailure(error))
+    }
     return () => {
       this.query = undefined
       once?.abort()
@@ -118,7 +123,9 @@ export class Observer implements Reader {
     this.early =
       !query.known &&
       (this.early || replica.pending.touches(path) || nodeAt(replica.local, path) !== undefined)
-    const node = nodeAt(replica.shown, path)
+    if (this.version !== replica.version) this.node = nodeAt(replica.shown, path)
+    this.version = replica.version
+    const { node } = this
     const shown = known || (this.early && !forced && node !== undefined)
     const data = shown ? this.select(this.view(node, query), select) : undefined
     const status = error ? 'error' : known ? 'success' : 'loading'
@@ -140,7 +147,7 @@ export class Observer implements Reader {
         })
   }
 
-  private readonly reportFailure = (error: RiptideError): void => {
+  private reportFailure(error: RiptideError): void {
     if (error.code !== 'closed' && error.code !== 'aborted') this.port.connection.report(error)
   }
 

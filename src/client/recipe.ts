@@ -1,7 +1,9 @@
-import { isDraft } from 'immer'
+import { Immer, isDraft } from 'immer'
 import { RiptideError } from '../tree/error.js'
-import { immer } from '../tree/node.js'
 import { formatPath, type Path } from '../tree/path.js'
+
+/** Our own instance: the exported one carries the application's settings. */
+const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })
 
 /** What a recipe did with its draft. immer cannot tell: it skips an assignment of the same value. */
 class Witness {

@@ -83,6 +83,8 @@ export class Replica {
   readonly onCommit = new Dispatcher<Commit>((error) => this.report(error))
   /** What local writes have put in the tree, so that eviction can spare it. */
   local: Node
+  /** Rises with each commit. A reader can keep it where keeping a root would keep its whole tree. */
+  version = 0
 
   get confirmed(): Node {
     return this.store.getState().confirmed
@@ -141,9 +143,11 @@ export class Replica {
     const before = store.getState()
     const after = { ...before, ...change }
     watchers.batch(() => {
+      this.version++
       store.setState(after, true)
       if (cause && onCommit.size) {
-        watchers.afterwards(() => onCommit.trigger({ ...cause, before, after }))
+        const { source, mutation, writes } = cause
+        watchers.afterwards(() => onCommit.trigger({ source, mutation, writes, before, after }))
       }
       watchers.affected(shown(before), shown(after), watchers.enqueue)
     })

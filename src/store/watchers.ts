@@ -14,8 +14,9 @@ export function eachChanged<Item>(
   visit: (item: Item) => void,
 ): void {
   if (!level || Object.is(before, after)) return
-  for (const item of level.items) visit(item)
-  const { children } = level
+  const { items, children } = level
+  if (items.size) for (const item of items) visit(item)
+  if (!children.size) return
   const narrow = children.size > FEW && isBranch(before) && isBranch(after)
   for (const key of narrow ? changedKeys(before, after) : children.keys()) {
     eachChanged(children.get(key), child(before, key), child(after, key), visit)
@@ -76,17 +77,20 @@ export class Watchers {
   }
 
   private flush(): void {
-    const { due, notices, report } = this
-    const giveNotice = (): void => {
-      if (!notices.length) return
-      for (const notice of notices) guard(notice, report)
-      notices.length = 0
-    }
-    giveNotice()
+    const { due, report } = this
+    this.giveNotice()
+    if (!due.size) return
     for (const watcher of due) {
       due.delete(watcher)
       guard(watcher.wake, report)
-      giveNotice()
+      this.giveNotice()
     }
+  }
+
+  private giveNotice(): void {
+    const { notices, report } = this
+    if (!notices.length) return
+    for (const notice of notices) guard(notice, report)
+    notices.length = 0
   }
 }

@@ -35,18 +35,21 @@ function reachesInside(leaf: unknown, merge: unknown, remove: unknown, through: 
  */
 export function leavesEntered(root: Node, mutation: Mutation, named: readonly Path[] = []): Path[] {
   const found: Path[] = []
-  const walk = (path: Path, node: Node, merge: unknown, remove: unknown): void => {
+  const path: string[] = []
+  const walk = (node: Node, merge: unknown, remove: unknown): void => {
     if (node === undefined || isLeaf(merge) || isDeletion(remove)) return
     if (isLeafNode(node)) {
       const through = named.some((one) => one.length > path.length && startsWith(one, path))
-      if (reachesInside(node, merge, remove, through)) found.push(path)
+      if (reachesInside(node, merge, remove, through)) found.push([...path])
       return
     }
     for (const key of keysOfBoth(merge, remove)) {
-      walk([...path, key], child(node, key), below(merge, key), below(remove, key))
+      path.push(key)
+      walk(child(node, key), below(merge, key), below(remove, key))
+      path.pop()
     }
   }
-  walk([], root, mutation.merge, mutation.delete)
+  walk(root, mutation.merge, mutation.delete)
   return found
 }
 

@@ -1,4 +1,3 @@
-import { Immer } from 'immer'
 import { isSorted, orderOf, sortKeys } from './order.js'
 import {
   buildPages,
@@ -44,9 +43,6 @@ class Paged {
     this.key = changed
   }
 }
-
-/** Our own instance: the exported one carries the application's settings. */
-export const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })
 
 /** Whether a node has children. */
 export const isBranch = (node: Node): boolean => node instanceof Paged || isRecord(node)
@@ -133,7 +129,7 @@ export function changedKeys(a: Node, b: Node): readonly string[] {
   return found
 }
 
-// immer cannot assign `__proto__`; a page keeps its keys in an array, where any string is safe.
+// Assigning `__proto__` makes no key; a page keeps its keys in an array, where any string is safe.
 const needsPages = (key: string, node: Node): boolean =>
   node instanceof Paged || key === '__proto__'
 
@@ -185,7 +181,7 @@ export function toNode(value: unknown): Node {
   return reusable ? Object.freeze(value) : build(keys, nodes)
 }
 
-function changePage(paged: Paged, [key, node]: Change): Paged {
+function changePage(paged: Paged, key: string, node: Node): Paged {
   const before = child(paged, key)
   if (Object.is(before, node)) return paged
   const sameKeys = node !== undefined && before !== undefined
@@ -197,7 +193,7 @@ function changePage(paged: Paged, [key, node]: Change): Paged {
 export function withChanges(node: Node, changes: readonly Change[]): Node {
   if (!changes.length) return node
   if (node instanceof Paged) {
-    const paged = changes.reduce(changePage, node)
+    const paged = changes.reduce((before, [key, next]) => changePage(before, key, next), node)
     return paged.root.keys.length ? paged : undefined
   }
   const record = isRecord(node) ? node : {}
@@ -208,12 +204,20 @@ export function withChanges(node: Node, changes: readonly Change[]): Node {
     const all = new Map<string, Node>([...Object.entries(record), ...changes])
     return build([...all.keys()], [...all.values()])
   }
-  const assign = (draft: Tree): Tree => {
-    for (const [key, next] of changes) draft[key] = next
-    return draft
-  }
-  // An only child leaves nothing to copy.
-  return Object.freeze(Object.keys(record).length > 1 ? immer.produce(record, assign) : assign({}))
+  const copy = { ...record }
+  for (const [key, next] of changes) copy[key] = next
+  return Object.freeze(copy)
+}
+
+/** A branch with one child changed from `before`. Most writes change one child at each level. */
+function withChild(node: Node, key: string, before: Node, after: Node): Node {
+  if (Object.is(before, after)) return node
+  if (after === undefined) return withChanges(node, [[key, after]])
+  if (node instanceof Paged) return changePage(node, key, after)
+  if (before === undefined || needsPages(key, after)) return withChanges(node, [[key, after]])
+  const record = { ...(node as Tree) }
+  record[key] = after
+  return Object.freeze(record)
 }
 
 /** A branch whose children under `keys` are what `next` makes of them. */
@@ -222,6 +226,11 @@ export function mapChildren(
   keys: Iterable<string>,
   next: (before: Node, key: string) => Node,
 ): Node {
+  if (Array.isArray(keys) && keys.length === 1) {
+    const key = keys[0] as string
+    const before = child(node, key)
+    return withChild(node, key, before, next(before, key))
+  }
   const changes: Change[] = []
   for (const key of keys) {
     const before = child(node, key)
@@ -233,7 +242,8 @@ export function mapChildren(
 
 /** A tree whose node at `path` is what `next` makes of it. */
 export function updateAt(root: Node, path: Path, next: (node: Node) => Node, depth = 0): Node {
-  return depth === path.length
-    ? next(root)
-    : mapChildren(root, [path[depth]!], (node) => updateAt(node, path, next, depth + 1))
+  const key = path[depth]
+  if (key === undefined) return next(root)
+  const before = child(root, key)
+  return withChild(root, key, before, updateAt(before, path, next, depth + 1))
 }

@@ -9,16 +9,30 @@ export function outermost<Item extends { readonly path: Path }>(items: readonly 
   return kept.all()
 }
 
+/** Only the trie adds to these, so that all empty ones can be the same. */
+type Items<Item> = ReadonlySet<Item> & Pick<Set<Item>, 'clear' | 'delete'>
+type Children<Level> = ReadonlyMap<string, Level> & Pick<Map<string, Level>, 'clear' | 'delete'>
+
+const NO_ITEMS = /* @__PURE__ */ new Set<never>()
+const NO_CHILDREN = /* @__PURE__ */ new Map<string, never>()
+
 /** Sets of things, kept by path. A level that holds nothing is removed. */
 export class Trie<Item> {
-  readonly items = new Set<Item>()
-  readonly children = new Map<string, Trie<Item>>()
+  // Most levels have either items or children, and a table costs more than the level itself.
+  items: Items<Item> = NO_ITEMS
+  children: Children<Trie<Item>> = NO_CHILDREN
 
   add(path: Path, item: Item, depth = 0): void {
     const key = path[depth]
-    if (key === undefined) return void this.items.add(item)
+    if (key === undefined) {
+      this.items = (this.items === NO_ITEMS ? new Set<Item>() : (this.items as Set<Item>)).add(item)
+      return
+    }
     let next = this.children.get(key)
-    if (!next) this.children.set(key, (next = new Trie()))
+    if (!next) {
+      if (this.children === NO_CHILDREN) this.children = new Map()
+      ;(this.children as Map<string, Trie<Item>>).set(key, (next = new Trie()))
+    }
     next.add(path, item, depth + 1)
   }
 
@@ -37,7 +51,7 @@ export class Trie<Item> {
 
   /** The items at `path` and at its ancestors, the root's first. */
   above(path: Path, found: Item[] = [], depth = 0): Item[] {
-    for (const item of this.items) found.push(item)
+    if (this.items.size) for (const item of this.items) found.push(item)
     if (depth < path.length) this.children.get(path[depth]!)?.above(path, found, depth + 1)
     return found
   }
