@@ -156,7 +156,7 @@ export class Coordinator {
     const { channel, reading, writing } = this
     if (!channel.features) return reading.discardPlans()
     if (channel.dialect && writing.log.unsent.size) {
-      if (!writing.resendsIncrement) reading.send(channel.dialect, true)
+      if (reading.isDue && !writing.resendsIncrement) reading.send(channel.dialect, true)
       writing.send()
     }
     if (channel.dialect) reading.send(channel.dialect, false)

@@ -22,6 +22,8 @@ export interface Snapshot {
 
 /** How to talk to one kind of server. One is made for each channel, after the hello. */
 export interface Dialect {
+  /** How many writes of a long queue may be unanswered. */
+  readonly window: number
   read(reads: Read[]): void
   /** Ends subscriptions. */
   release(reads: Read[]): void

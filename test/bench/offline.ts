@@ -8,7 +8,8 @@ import { nextTask } from './scripted-server.js'
 const SIZES = [1000, 10_000]
 
 /** A transport that opens when told to, and counts the writes sent before the first is answered. */
-function gate(inner: Transport) {
+function gate(inner: Transport, roundTrip: number) {
+  const later = (step: () => void) => (roundTrip ? void setTimeout(step, roundTrip / 2) : step())
   const state = { open() {}, ahead: 0 }
   const writes = new Set<number>()
   let answered = false
@@ -17,17 +18,18 @@ function gate(inner: Transport) {
       const channel = inner.open({
         ...events,
         open: () => (state.open = events.open),
-        message(frame) {
-          answered ||= writes.has(JSON.parse(frame as string).key)
-          events.message(frame)
-        },
+        message: (frame) =>
+          later(() => {
+            answered ||= writes.has(JSON.parse(frame as string).key)
+            events.message(frame)
+          }),
       })
       return {
         close: channel.close,
         send(frame) {
           const write = !answered && /"key":(\d+),"action":"riptide.mutation"/.exec(frame as string)
           if (write) state.ahead = writes.add(Number(write[1])).size
-          channel.send(frame)
+          later(() => channel.send(frame))
         },
       }
     },
@@ -36,9 +38,9 @@ function gate(inner: Transport) {
 }
 
 /** `target` gives the index of the row that a write goes to. */
-async function run(size: number, target: (write: number) => number) {
+async function run(size: number, target: (write: number) => number, roundTrip: number) {
   const server = createServer()
-  const { transport, state } = gate(server.transport())
+  const { transport, state } = gate(server.transport(), roundTrip)
   const client = createClient({ transport })
   const rows = upTo(size).map((at) => [idOf(target(at)), rowOf(at)] as const)
   const [lastId, lastRow] = rows.at(-1)!
@@ -65,13 +67,14 @@ async function run(size: number, target: (write: number) => number) {
 
 const lines: string[][] = []
 const goals = []
-let pipelined = Infinity
-for (const [name, target] of [
-  ['each to a new row', (write: number) => write],
-  ['all to one row', () => 0],
+const newRow = (write: number) => write
+for (const [name, target, roundTrip] of [
+  ['each to a new row', newRow, 0],
+  ['all to one row', () => 0, 0],
+  ['new rows, 100 ms round trip', newRow, 100],
 ] as const) {
   const samples = await takeTurns(
-    SIZES.map((size) => () => run(size, target)),
+    SIZES.map((size) => () => run(size, target, roundTrip)),
     5,
     1,
   )
@@ -88,11 +91,13 @@ for (const [name, target] of [
     ])
     return each
   })
-  pipelined = Math.min(pipelined, ...samples[1]!.map(({ ahead }) => ahead))
   goals.push(atMost(`Time for each write, 10,000 to 1,000, ${name}`, many! / few!, 1.5))
 }
 
+// The line is slow enough for the whole queue to leave first, unless it waits for replies.
+const { ahead } = await run(10_000, newRow, 2000)
+
 report(
   [table(['Writes', 'Queueing', 'Draining', 'Both, for each write'], lines)],
-  [...goals, ['Sent before the first reply: at least 100', count(pipelined), pipelined >= 100]],
+  [...goals, ['Sent before the first reply: all 10,000', count(ahead), ahead === 10_000]],
 )

@@ -14,6 +14,7 @@ const nameOf = (client: unknown, id: unknown): string => `${id}:${client}`
 
 /** For a server that casts before it replies, as ours does. There is nothing to work round. */
 export class ReferenceDialect implements Dialect {
+  readonly window = 10_000
   /** By key, so that a revocation finds its subscription. */
   private readonly subscriptions = new Map<string, Read>()
   /** By name, so that a cast finds the write that it comes from. */

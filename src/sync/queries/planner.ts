@@ -21,6 +21,10 @@ export class ReadPlanner {
 
   constructor(private readonly table: Pick<QueryTable, 'isCovered' | 'byKey'>) {}
 
+  get idle(): boolean {
+    return !this.due.size && !this.released.length
+  }
+
   /** Has a query subscribed or read if it needs that; with `again`, even if it is live or failed. */
   plan(query: QueryState, again = false): void {
     this.due.set(query, again || !!this.due.get(query))

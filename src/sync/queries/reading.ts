@@ -113,6 +113,11 @@ export class Reading {
     this.changed(query)
   }
 
+  /** Whether `send` may have anything to send. */
+  get isDue(): boolean {
+    return !this.planner.idle
+  }
+
   /** Sends what is due. With `writesFirst`, the reads of `fetch` wait for the next call. */
   send(dialect: Dialect, writesFirst: boolean): void {
     // The queries that a subscription covered subscribe before it ends, so they miss no change.

@@ -1,4 +1,5 @@
 import type { Client } from '../../connection/client.js'
+import { startTimer, type Timer } from '../../protocol/calls.js'
 import type { Replicas } from '../../store/replicas.js'
 import { RiptideError, toError } from '../../tree/error.js'
 import type { Channel } from '../channel.js'
@@ -9,13 +10,20 @@ import type { Repeats } from './repeats.js'
 import type { WriteState } from './write.js'
 
 /**
- * How many writes of a long queue are sent in one task. The next lot follows once no more than as
- * many are unanswered, which also bounds what a dialect has to keep track of.
+ * How many writes of a long queue are sent in one task. The next lot follows in the next task, while
+ * the dialect's window has room. A hidden tab's timers are slow, so it also follows at once when no
+ * more than one lot is unanswered.
  */
 const SLICE = 100
 
 /** Why the queue stands still. The connection is held, so that reads and calls stay behind it. */
-type Pause = { until: 'answers' | 'snapshot'; release(): void }
+interface Pause {
+  until: 'answers' | 'snapshot'
+  release(): void
+  /** Between two lots: the dialect's window, and the timer for the next lot. */
+  window: number
+  timer?: Timer
+}
 
 interface Around {
   connection: Client
@@ -42,7 +50,7 @@ export class Outbox {
       for (const write of repeats.behind.size ? repeats.behind : log.unsent) {
         if (!channel.dialect) return
         if (!log.unsent.has(write)) continue
-        if (!room) return this.wait('answers')
+        if (!room) return this.wait('answers', channel.dialect.window)
         const awaited = leaves.awaitedBy(write, replicas.main.confirmed)
         if (awaited.some((query) => query.subscribed)) return this.wait('snapshot')
         const send = this.prepare(write, true)
@@ -81,7 +89,10 @@ export class Outbox {
 
   /** A write has been answered, or has left the queue in another way. */
   answered(): void {
-    if (this.pause?.until === 'answers' && this.around.log.unanswered <= SLICE) this.resume()
+    const { pause } = this
+    if (pause?.until !== 'answers') return
+    if (this.around.log.unanswered <= SLICE) this.resume()
+    else this.resumeIfRoom(pause)
   }
 
   /** A query has changed state. A write that it shows to be a slip goes before any reader wakes. */
@@ -95,10 +106,17 @@ export class Outbox {
   resume(): void {
     const { pause } = this
     this.pause = undefined
+    clearTimeout(pause?.timer)
     pause?.release()
   }
 
-  private wait(until: Pause['until']): void {
-    this.pause = { until, release: this.around.connection.hold() }
+  private resumeIfRoom(pause: Pause): void {
+    if (this.around.log.unanswered + SLICE > pause.window) return
+    pause.timer ??= startTimer(() => this.resume(), 0)
+  }
+
+  private wait(until: Pause['until'], window = 0): void {
+    this.pause = { until, window, release: this.around.connection.hold() }
+    this.resumeIfRoom(this.pause)
   }
 }

@@ -34,6 +34,8 @@ interface Setting extends ElixirOptions {
  *                  +-> doubts -> verifier -+
  */
 export class ElixirDialect implements Dialect {
+  /** One barrier settles all the writes that were ahead of it, in one task. */
+  readonly window = 500
   private readonly recent = new RecentCasts()
   private readonly clock: GraceClock
   private readonly inbox: Inbox
