@@ -19,6 +19,10 @@ const overlapping = (trie: Trie<Change>, path: Path): Change[] => [
   ...(trie.at(path)?.all() ?? []),
 ]
 
+/** A cast follows the answer to its write closely, so the search starts from the latest. */
+const isRepeatOf = (cast: Mutation, sent: readonly Change[]): boolean =>
+  sent.findLastIndex((change) => repeats(cast, change)) >= 0
+
 /** Whether a mutation's halves change anything at, above or under a path of the trie. */
 const meets = (level: Trie<Change> | undefined, merge: unknown, remove: unknown): boolean =>
   !!level &&
@@ -43,9 +47,9 @@ export class Tracker {
   private readonly keptByPath = new Trie<Change>()
   /** The replica's pending writes as of the commit in hand, with their changes, kept or not. */
   private readonly pending = new Map<Overlay, Change[]>()
-  private readonly pendingByPath = new Trie<Change>()
+  private pendingByPath = new Trie<Change>()
   /** Of those, the changes that the server has accepted. Their casts may be on the way. */
-  private readonly acceptedByPath = new Trie<Change>()
+  private acceptedByPath = new Trie<Change>()
   /** The latest pending change at each path. */
   private readonly latest = new Map<string, Change>()
   /** For a change that replaces a pending write's leaf: that write. Nothing older can undercut it. */
@@ -80,7 +84,7 @@ export class Tracker {
     ]
     return () => {
       for (const stop of stops) stop()
-      for (const write of this.pending.keys()) this.settle(write)
+      this.settle([...this.pending.keys()])
     }
   }
 
@@ -139,9 +143,10 @@ export class Tracker {
         else if (!isBranchRemoval(change)) lost.push(change)
       })
     }
-    for (const change of writes.flatMap((write) => this.settle(write))) {
+    for (const change of this.settle(writes)) {
       if (source !== 'rollback') continue
       lost.push(change)
+      if (!this.pending.size) continue
       for (const other of overlapping(this.keptByPath, change.path)) {
         if (this.pending.has(other.write) && !this.isAccepted(other.write)) undercut.add(other)
       }
@@ -169,7 +174,7 @@ export class Tracker {
         : overlapping(this.acceptedByPath, path)
     const [old, next] = [nodeAt(before.confirmed, path), nodeAt(after.confirmed, path)]
     return (
-      (source === 'server' && mutation && sent.some((change) => repeats(mutation, change))) ||
+      (source === 'server' && mutation && isRepeatOf(mutation, sent)) ||
       this.echoes.explain(sent, path, old, next)
     )
   }
@@ -182,7 +187,7 @@ export class Tracker {
   private learnStamps(cast: Mutation, own: Write[]): void {
     const root = rootOf(cast)
     const awaited = own.length ? [] : overlapping(this.acceptedByPath, root)
-    const echoed = awaited.some((change) => repeats(cast, change))
+    const echoed = isRepeatOf(cast, awaited)
     // A server that answers in order casts no write that it has not answered.
     const sent = echoed ? awaited : []
     if (own.length || echoed) this.echoes.learn(cast, [...own, ...sent.map(({ write }) => write)])
@@ -216,9 +221,18 @@ export class Tracker {
     return empty
   }
 
-  private settle(write: Overlay): Change[] {
-    const changes = this.pending.get(write) ?? []
-    this.pending.delete(write)
+  private settle(writes: readonly Overlay[]): Change[] {
+    const changes: Change[] = []
+    for (const write of writes) {
+      for (const change of this.pending.get(write) ?? []) changes.push(change)
+      this.pending.delete(write)
+    }
+    if (changes.length && !this.pending.size) {
+      this.pendingByPath = new Trie()
+      this.acceptedByPath = new Trie()
+      this.latest.clear()
+      return changes
+    }
     for (const change of changes) {
       const key = formatPath(change.path)
       this.pendingByPath.remove(change.path, change)

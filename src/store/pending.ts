@@ -77,7 +77,7 @@ function refresh(
 export class Pending {
   /** In the order in which they apply. */
   readonly writes = new Map<Overlay, [Level, Operation][]>()
-  private readonly root = new Level()
+  private root = new Level()
   private order = 0
 
   add(write: Overlay): void {
@@ -115,6 +115,15 @@ export class Pending {
   /** The visible tree once the confirmed tree has gone from `before` to `after` and `gone` left. */
   rebase(visible: Node, before: Node, after: Node, gone: readonly Overlay[]): Node {
     if (!this.writes.size && visible === before) return after
+    // As when the client closes. Taking a long queue apart would cost far more.
+    if (
+      gone.length > 1 &&
+      gone.filter((write) => this.writes.has(write)).length === this.writes.size
+    ) {
+      this.writes.clear()
+      this.root = new Level()
+      return reconcile(visible, after)
+    }
     const emptied: Level[] = []
     for (const write of gone) {
       for (const [level, operation] of this.writes.get(write) ?? []) {

@@ -10,7 +10,7 @@ import {
 } from './pages.js'
 import type { Path } from './path.js'
 import { inBounds, type Slice } from './range.js'
-import { below, isRecord, put, read, type Tree } from './record.js'
+import { below, isRecord, put, type Tree } from './record.js'
 
 /**
  * An immutable subtree: nothing (undefined), a leaf, a frozen plain object, or a paged branch.
@@ -189,24 +189,30 @@ function changePage(paged: Paged, key: string, node: Node): Paged {
   return new Paged(root, sameKeys ? paged.cache : {}, paged.version, key, node)
 }
 
+/** So many changes touch nearly every page, and building the branch anew is quicker. */
+const rebuildFrom = ({ keys, height }: Page): number =>
+  1000 + (keys.length * PAGE_SIZE ** height) / 4
+
 /** A branch with some children changed, each key at most once. Changes replace a leaf. */
 export function withChanges(node: Node, changes: readonly Change[]): Node {
   if (!changes.length) return node
-  if (node instanceof Paged) {
+  if (node instanceof Paged && changes.length < rebuildFrom(node.root)) {
     const paged = changes.reduce((before, [key, next]) => changePage(before, key, next), node)
     return paged.root.keys.length ? paged : undefined
   }
-  const record = isRecord(node) ? node : {}
   const inPlace = ([key, next]: Change): boolean =>
-    next !== undefined && !needsPages(key, next) && read(record, key) !== undefined
-  if (!changes.every(inPlace)) {
-    // Keys come or go. Rebuilding keeps them in order, so every client lists them alike.
-    const all = new Map<string, Node>([...Object.entries(record), ...changes])
-    return build([...all.keys()], [...all.values()])
+    next !== undefined && !needsPages(key, next) && below(node, key) !== undefined
+  if (changes.every(inPlace)) {
+    const copy = { ...(node as Tree) }
+    for (const [key, next] of changes) copy[key] = next
+    return Object.freeze(copy)
   }
-  const copy = { ...record }
-  for (const [key, next] of changes) copy[key] = next
-  return Object.freeze(copy)
+  // Keys come or go. Rebuilding keeps them in order, so every client lists them alike.
+  const all = new Map<string, Node>()
+  if (node instanceof Paged) scanPages(node.root, undefined, (key, old) => void all.set(key, old))
+  else if (isRecord(node)) for (const key of Object.keys(node)) all.set(key, node[key])
+  for (const [key, next] of changes) all.set(key, next)
+  return build([...all.keys()], [...all.values()])
 }
 
 /** A branch with one child changed from `before`. Most writes change one child at each level. */

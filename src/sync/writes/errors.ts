@@ -36,3 +36,13 @@ export function failureOf(write: WriteState, cause: RiptideError): RiptideError 
   const message = `The write to ${formatPath(path)} ${fate}. ${cause.message}`
   return new RiptideError(forgotten ? 'outcome_unknown' : code, message, { path, body })
 }
+
+/** How many callers hear of a failure in one task. Each costs an error, and the caller's own code. */
+const AT_ONCE = 500
+
+/** Tells the callers of writes that have failed together: of a long queue, over several tasks. */
+export function rejectAll(writes: readonly WriteState[], cause: RiptideError, from = 0): void {
+  const end = from + AT_ONCE
+  for (const write of writes.slice(from, end)) write.answer({ error: failureOf(write, cause) })
+  if (end < writes.length) setTimeout(() => rejectAll(writes, cause, end))
+}

@@ -7,7 +7,7 @@ import { updateAt, type Node } from '../../tree/node.js'
 import { randomId } from '../../tree/uuid.js'
 import type { Channel } from '../channel.js'
 import type { Events, Outcome, Queries, StoredWrite, WriteContent, WriteUpdate } from '../port.js'
-import { checkSize, failureOf } from './errors.js'
+import { checkSize, failureOf, rejectAll } from './errors.js'
 import { LeafGuard } from './leaves.js'
 import { WriteLog } from './log.js'
 import { Outbox } from './outbox.js'
@@ -194,11 +194,8 @@ export class Writing {
     const writes = [...this.log.all].reverse()
     if (!writes.length) return
     this.replicas.batch(() => {
-      for (const write of writes) {
-        const error = failureOf(write, cause)
-        this.leave(write, { error })
-        write.answer({ error })
-      }
+      for (const write of writes) this.leave(write, { error: cause })
+      rejectAll(writes, cause)
       this.replicas.change({ source: 'rollback', writes })
     })
     this.outbox.resume()

@@ -10,6 +10,13 @@ const FEATURES = ['unsubscribe', 'write_ids', 'cast_first', 'pipeline']
 
 const isTree = (value) => typeof value === 'object' && value !== null
 
+const textOf = (branch) =>
+  JSON.stringify(
+    Object.keys(branch)
+      .sort()
+      .map((key) => [key, branch[key]]),
+  )
+
 function apply(tree, merge = {}, remove = {}) {
   for (const key in remove) {
     if (remove[key] === 1) delete tree[key]
@@ -27,8 +34,13 @@ function read(tree, query) {
   return Object.fromEntries(keys.map((key) => [key, read(tree?.[key], query[key])]))
 }
 
-/** Answers as either server does: the reference casts a write first, the Elixir server last. */
-function farEnd(elixir: boolean, refuses: boolean) {
+const castOf = (body) => ({ type: 'cast', action: 'riptide.mutation', body })
+
+/**
+ * Answers as either server does: the reference casts a write first, the Elixir server last. With
+ * `others`, another client's increment lands ahead of each write.
+ */
+function farEnd(elixir: boolean, refuses: boolean, others: boolean) {
   const tree = { rows: { first: { n: 0 } }, doc: { n: 0 } }
   let inbox: string[] = []
   let events
@@ -46,10 +58,11 @@ function farEnd(elixir: boolean, refuses: boolean) {
     if (!body?.merge && !body?.steps) return [reply('ok')]
     if (refuses) return [reply('no', 'error')]
     const { client, id, steps } = body
+    const casts = others ? [castOf({ merge: { doc: { n: (tree.doc.n += 2) } } })] : []
     const change = steps ? { merge: { doc: { n: tree.doc.n + steps[0].by } }, client, id } : body
     apply(tree, change.merge, change.delete)
-    const cast = { type: 'cast', action: 'riptide.mutation', body: change }
-    return elixir ? [reply('ok'), cast] : [cast, reply(steps ? [tree.doc.n] : 'ok')]
+    casts.push(castOf(change))
+    return elixir ? [reply('ok'), ...casts] : [...casts, reply(steps ? [tree.doc.n] : 'ok')]
   }
   async function settle() {
     for (await nextTask(); inbox.length; await nextTask()) {
@@ -72,6 +85,9 @@ const counting = (client, at) =>
     ? pipeline(client, (pipe) => pipe.increment(['doc', 'n']))
     : client.merge(['doc', at % 1000 ? 'title' : 'n'], at)
 
+const ownField = (client, at) => client.set(['doc', idOf(at)], { n: at })
+const adding = (client) => pipeline(client, (pipe) => pipe.increment(['doc', 'n']))
+
 export const CASES = {
   'New rows': { write: newRow },
   'New rows, Elixir': { write: newRow, elixir: true },
@@ -79,6 +95,8 @@ export const CASES = {
   'One field with undo, Elixir': { write: oneField, elixir: true, undo: true },
   'Sets of one path': { write: oneSet },
   'Sets of one path, Elixir': { write: oneSet, elixir: true },
+  'Sets of many keys in one row': { write: ownField },
+  "Increments between others'": { write: adding, others: true },
   'Increments between merges': { write: counting },
   'Increments, all refused': { write: counting, refuses: true },
   'One field with undo, all refused': { write: oneField, undo: true, refuses: true },
@@ -87,8 +105,8 @@ export const CASES = {
 
 /** Queues `size` writes offline, then connects or closes, and waits for every outcome. */
 export async function run(name: string, size: number): Promise<void> {
-  const { write, elixir, undo, refuses, closes } = CASES[name]
-  const { transport, tree, settle } = farEnd(elixir, refuses)
+  const { write, elixir, undo, refuses, others, closes } = CASES[name]
+  const { transport, tree, settle } = farEnd(elixir, refuses, others)
   const options = { heartbeat: false, timeout: Infinity, elixir: { store: 'memory' } } as const
   const client = createClient({ transport, ...options, onError() {} })
   client.watch(['rows'], () => {})
@@ -97,7 +115,12 @@ export async function run(name: string, size: number): Promise<void> {
   if (undo) undoHistory(client)
   client.connection.transport.disconnect()
   const outcomes = { stored: 0, failed: 0 }
-  const [stored, failed] = [() => outcomes.stored++, () => outcomes.failed++]
+  let done
+  const all = new Promise((resolve) => (done = resolve))
+  const [stored, failed] = ['stored', 'failed'].map((outcome) => () => {
+    outcomes[outcome]++
+    if (outcomes.stored + outcomes.failed === size) done()
+  })
   for (let at = 0; at < size; at++) {
     if (at % WRITES === 0) await nextTask()
     write(client, at).then(stored, failed)
@@ -106,8 +129,9 @@ export async function run(name: string, size: number): Promise<void> {
   if (closes) client.close()
   else client.connect()
   await settle()
+  await all
   check('Outcomes', refuses || closes ? outcomes.failed : outcomes.stored, size)
-  check('The document', JSON.stringify(client.get(['doc'])), JSON.stringify(tree.doc))
+  check('The document', textOf(client.get(['doc'])), textOf(tree.doc))
   const last = idOf(size - 1)
   check('The last row', client.get(['rows', last, 'title']), tree.rows[last]?.title)
   client.close()
