@@ -10,7 +10,9 @@ import { build } from 'vite'
 import { table } from './harness.js'
 
 const CASES =
-  'update snapshot pending offline backlog mount server store heap size device devtools'.split(' ')
+  'update keys list snapshot pending offline backlog mount server store heap size device devtools'.split(
+    ' ',
+  )
 
 const root = resolve(import.meta.dirname, '../..')
 const page = join(root, 'docs/internals/performance.md')
@@ -42,9 +44,15 @@ function pointAt(dist: string, scratch: string): string {
 }
 
 function machine(): string {
-  const packages = ['react', 'tinybase', '@legendapp/state', 'zustand', 'immer', 'ws'].map(
-    (name) => `${name} ${readJson(`node_modules/${name}/package.json`).version}`,
-  )
+  const packages = [
+    'react',
+    '@tanstack/react-db',
+    'tinybase',
+    '@legendapp/state',
+    'zustand',
+    'immer',
+    'ws',
+  ].map((name) => `${name} ${readJson(`node_modules/${name}/package.json`).version}`)
   return table(
     ['Hardware', 'Runtime', 'Packages'],
     [

@@ -5,6 +5,7 @@ import { atMost, figure, median, report, table, takeTurns, times } from './harne
 
 type Sample = { times: number[]; renders: number }
 
+const MOUNTED = 200
 const LOADS = 3
 const ROUNDS = 20
 const WARM_UP = 20
@@ -32,7 +33,7 @@ const browser = await withBrowser(
       for (const name of names) {
         for (const size of [SMALL, LARGE]) {
           const page = await open()
-          await call(page, 'start', name, size)
+          await call(page, 'start', name, size, MOUNTED)
           entrants.push({ page, key: `${name} ${size}` })
         }
       }
@@ -77,11 +78,7 @@ report(
     ),
   ],
   [
-    [
-      'Local write to the fastest peer: under 1×',
-      times(time('local') / bestPeer),
-      time('local') < bestPeer,
-    ],
+    atMost('Local write to the fastest peer', time('local') / bestPeer, 0.8),
     atMost('Local write to the floor', time('local') / time('floor'), 1.25),
     ['Renders for each change: 1', mostRenders, mostRenders === 1],
     ...Object.entries(OURS).map(([name, text]) =>

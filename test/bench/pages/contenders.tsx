@@ -2,9 +2,9 @@
 import { observable } from '@legendapp/state'
 import { useSelector } from '@legendapp/state/react'
 import { createContext, useContext, useSyncExternalStore, type ReactNode } from 'react'
-import { RiptideProvider, useQuery } from 'riptide-react'
+import { RiptideProvider, useKeys, useQuery } from 'riptide-react'
 import { createStore } from 'tinybase'
-import { useRow } from 'tinybase/ui-react'
+import { useRow, useRowIds } from 'tinybase/ui-react'
 import { create } from 'zustand'
 import { immer } from 'zustand/middleware/immer'
 import { check, type Row } from '../rows.js'
@@ -14,6 +14,8 @@ type Rows = Record<string, Row>
 
 export interface Contender {
   useRow(id: string): Row | undefined
+  /** All the ids, live. */
+  useIds?(): readonly string[]
   /** Gives the function that sets a row's count. Only that function is timed. */
   writer(id: string, count: number): () => unknown
   wrap?(children: ReactNode): ReactNode
@@ -64,6 +66,7 @@ function tinybase(text: string): Contender {
   const store = createStore().setTable('rows', JSON.parse(text))
   return {
     useRow: (id) => useRow('rows', id, store) as unknown as Row,
+    useIds: () => useRowIds('rows', store),
     writer: (id, count) => () => store.setCell('rows', id, 'count', count),
   }
 }
@@ -91,6 +94,7 @@ async function riptide(text: string) {
   await server.settle()
   const reader = {
     useRow: (id: string) => useQuery<Row>(['rows', id]).data,
+    useIds: () => useKeys(['rows']).data!,
     wrap: (children: ReactNode) => <RiptideProvider client={client}>{children}</RiptideProvider>,
     close: () => client.close(),
   }

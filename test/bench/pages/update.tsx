@@ -4,8 +4,6 @@ import { check, idOf, rowOf, rowsText, spread, upTo } from '../rows.js'
 import { nextTask } from '../scripted-server.js'
 import { contenders, type Contender } from './contenders.js'
 
-const MOUNTED = 200
-
 let contender: Contender
 let indexes: number[]
 let ids: string[]
@@ -19,17 +17,25 @@ function Item({ id }: { id: string }) {
   return <li>{`${row?.title}: ${row?.count}`}</li>
 }
 
-export async function start(name: keyof typeof contenders, size: number): Promise<void> {
+const listOf = (all: readonly string[]) => (
+  <ul>
+    {all.map((id) => (
+      <Item key={id} id={id} />
+    ))}
+  </ul>
+)
+
+function LiveList() {
+  rendered()
+  return listOf(contender.useIds!())
+}
+
+/** Mounts some of `size` rows. Without a number it mounts all, under the hook for their ids. */
+export async function start(name: keyof typeof contenders, size: number, mounted?: number) {
   contender = await contenders[name](rowsText(upTo(size)))
-  indexes = spread(MOUNTED, size)
+  indexes = spread(mounted ?? size, size)
   ids = indexes.map(idOf)
-  const list = (
-    <ul>
-      {ids.map((id) => (
-        <Item key={id} id={id} />
-      ))}
-    </ul>
-  )
+  const list = mounted ? listOf(ids) : <LiveList />
   const root = createRoot(document.getElementById('root')!)
   flushSync(() => root.render(contender.wrap?.(list) ?? list))
   await nextTask()
@@ -41,7 +47,7 @@ export async function start(name: keyof typeof contenders, size: number): Promis
  */
 export async function sample(writes: number, stretch: number) {
   const counts = upTo(writes).map(() => ++written)
-  const steps = counts.map((count) => contender.writer(ids[count % MOUNTED]!, count))
+  const steps = counts.map((count) => contender.writer(ids[count % ids.length]!, count))
   const times: number[] = []
   renders.count = 0
   for (let at = 0; at < writes;) {
@@ -52,7 +58,7 @@ export async function sample(writes: number, stretch: number) {
   }
   const items = document.querySelectorAll('li')
   for (const count of counts) {
-    const at = count % MOUNTED
+    const at = count % ids.length
     check('The row', items[at]!.textContent, `${rowOf(indexes[at]!).title}: ${count}`)
   }
   // A render that comes late, or with the server's answer, counts too.
