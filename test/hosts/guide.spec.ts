@@ -71,13 +71,14 @@ const test = base.extend({
       let output = ''
       for (const stream of [child.stdout, child.stderr])
         stream.on('data', (text) => (output += text))
-      const stop = async () => {
-        if (child.exitCode === null && !child.signalCode) process.kill(-child.pid, 'SIGKILL')
+      // A Vite that is killed leaves its lock behind, and the next one may refuse to start.
+      const stop = async (signal = 'SIGTERM') => {
+        if (child.exitCode === null && !child.signalCode) process.kill(-child.pid, signal)
         await closed
         await info.attach(command, { body: output })
       }
       stops.push(stop)
-      const address = /\w+:\/\/127\.0\.0\.1:\d+\S*/
+      const address = /(?<=Local: +|listening on )\S+(?=\s)/
       await expect.poll(() => output).toMatch(address)
       return { url: address.exec(output)[0], stop }
     })
@@ -241,7 +242,7 @@ test('7: the build checks tokens, and its data outlasts a kill', async ({ start,
     })
     const logIn = (token) => Object.assign(localStorage, { user: 'ann', token })
     const page = await open(site.resolvedUrls.local[0], (page) => page.addInitScript(logIn, token))
-    await check(page).finally(() => server.stop().then(() => site.close()))
+    await check(page).finally(() => server.stop('SIGKILL').then(() => site.close()))
   }
 
   await visit('ann', (page) => expect(page.getByText('Please log in again.')).toBeVisible())
