@@ -69,7 +69,7 @@ export class Device implements Host {
       }
       return this.clear(options?.allUsers === true)
     },
-    clearCache: () => this.change((transaction) => deleteRegions(transaction, KEYS.regions())),
+    clearCache: () => this.transact((transaction) => deleteRegions(transaction, KEYS.regions())),
     claimWrites: () => this.claimWrites(),
   }
 
@@ -193,7 +193,7 @@ export class Device implements Host {
       throw new RiptideError('storage', message)
     }
     let count = 0
-    await this.change(async (transaction) => void (count = await claimAll(transaction, user)))
+    await this.transact(async (transaction) => void (count = await claimAll(transaction, user)))
     session!.rescan()
     return count
   }
@@ -202,7 +202,7 @@ export class Device implements Host {
     this.assumeUser()
     const { session } = this.port.connection.login
     this.end(true)
-    return this.change(async (transaction) => {
+    return this.transact(async (transaction) => {
       const last = await transaction.get(KEYS.lastUser)
       const user = session ? userName(session.user) : last
       if (allUsers || last === user) transaction.delete(KEYS.lastUser)
@@ -222,7 +222,7 @@ export class Device implements Host {
   }
 
   /** Runs a transaction for the application, with or without a session. */
-  private change(job: Job): Promise<void> {
+  transact(job: Job): Promise<void> {
     const { disk } = this
     return disk.inTurn(async () => {
       try {

@@ -1,8 +1,9 @@
-import type { ClientOptions, Persistence, RiptideClient } from '../client/client.js'
+import type { Persistence, RiptideClient } from '../client/client.js'
 import type { Port } from '../sync/port.js'
 import { RiptideError, show } from '../tree/error.js'
 import { warnOfUnknown } from '../tree/option-names.js'
 import { Device, type PersistenceHandle, type UserHint } from './device.js'
+import { findDevice, finders } from './devices.js'
 import { Disk } from './disk.js'
 import { indexedDbStorage } from './indexed-db.js'
 import type { PersistenceStorage } from './storage.js'
@@ -21,8 +22,6 @@ export interface PersistenceOptions {
   /** Data that was cached under another version is deleted unseen. Queued writes stay. */
   version?: string | number | undefined
 }
-
-const finders = /* @__PURE__ */ new WeakMap<Persistence, (client: RiptideClient) => Device>()
 
 function invalid(option: string, kind: string, value: unknown): never {
   const message = `The persistence's ${option} must be ${kind}, not ${show(value)}.`
@@ -68,9 +67,8 @@ export const indexedDbPersistence = (options: PersistenceOptions): Persistence =
 
 /** The state of a client's storage, and the means to wait for it and to clear it. */
 export function persistenceOf(client: RiptideClient): PersistenceHandle {
-  const { persistence } = (client?.connection?.options ?? {}) as ClientOptions
-  const deviceOf = persistence && finders.get(persistence)
-  if (deviceOf) return deviceOf(client).handle
+  const device = findDevice(client)
+  if (device) return device.handle
   throw new RiptideError(
     'invalid_option',
     'persistenceOf takes a client that was made with { persistence: indexedDbPersistence({ name }) }.',
