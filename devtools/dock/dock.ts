@@ -19,11 +19,20 @@ export interface Member {
   defaultOpen: boolean | undefined
 }
 
+/** A window that holds the panel in place of the page. */
+export interface OwnWindow {
+  window: Window
+  root: ShadowRoot
+  container: Element
+  close(): void
+}
+
 /** What the button and the panel show. */
 export interface DockState {
   members: Member[]
   preferences: Preferences
   open: boolean
+  ownWindow?: OwnWindow | undefined
 }
 
 /** Fetches the panel's code. `mountPanel` returns the function that unmounts it. */
@@ -41,7 +50,7 @@ export class Dock {
   invited = false
   /** A seat keeps its place in the order while its instance leaves and comes back with new props. */
   private readonly seats = new Map<object, Member | undefined>()
-  private readonly launcher = new Launcher(this.root, () => this.toggle(true))
+  private readonly launcher = new Launcher(this.root, () => this.show())
   private loading = false
   private unmount: (() => void) | undefined
 
@@ -72,7 +81,26 @@ export class Dock {
   toggle(open: boolean): void {
     this.invited = open
     this.prefer({ open })
-    if (!open) this.launcher.button.focus()
+    if (open) return
+    this.moveTo(undefined)
+    this.launcher.button.focus()
+  }
+
+  /** Puts the panel in a window of its own, or back in the page. */
+  moveTo(ownWindow: OwnWindow | undefined): void {
+    const former = this.store.getState().ownWindow
+    if (ownWindow === former) return
+    this.invited = this.store.getState().open
+    this.store.setState({ ownWindow })
+    former?.close()
+    this.drawLauncher()
+  }
+
+  private show(): void {
+    const { window } = this.store.getState().ownWindow ?? {}
+    if (window && !window.closed) return window.focus()
+    this.moveTo(undefined)
+    this.toggle(true)
   }
 
   private update(preferences = this.store.getState().preferences): void {
@@ -85,9 +113,10 @@ export class Dock {
   }
 
   private drawLauncher(): void {
-    const { members, open } = this.store.getState()
+    const { members, open, ownWindow } = this.store.getState()
     const sessions = members.map(({ session }) => session)
-    this.launcher.update(sessions, members[0]?.position ?? 'bottom-right', open && !!this.unmount)
+    const covered = open && !!this.unmount && !ownWindow
+    this.launcher.update(sessions, members[0]?.position ?? 'bottom-right', covered)
   }
 
   private async mount(): Promise<void> {
@@ -107,6 +136,7 @@ export class Dock {
   private remove(): void {
     dock = undefined
     this.unmount?.()
+    this.store.getState().ownWindow?.close()
     this.root.host.remove()
   }
 }

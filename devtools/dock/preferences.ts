@@ -7,7 +7,7 @@ export type Corner = 'bottom-right' | 'bottom-left' | 'top-right' | 'top-left'
 export type Theme = 'system' | 'light' | 'dark'
 
 /** The panel's tabs, in order. */
-export const TABS = ['Mutations', 'State', 'Queries', 'Network'] as const
+export const TABS = ['Mutations', 'State', 'Queries', 'Network', 'Storage'] as const
 export type Tab = (typeof TABS)[number]
 
 /** What the user has chosen. A field is absent until they choose. */

@@ -16,18 +16,19 @@ const CONTAINED = ['keydown', 'keyup', 'keypress', 'pointerdown', 'mousedown', '
 /** Adds CSS to a shadow root. A constructed sheet needs no exception in a Content Security Policy. */
 export function addStyles(root: ShadowRoot, css: string): void {
   if (root.adoptedStyleSheets) {
-    const sheet = new CSSStyleSheet()
+    // A document takes only the sheets of its own window.
+    const sheet = new root.ownerDocument.defaultView!.CSSStyleSheet()
     sheet.replaceSync(css)
     root.adoptedStyleSheets = [...root.adoptedStyleSheets, sheet]
   } else root.append(Object.assign(document.createElement('style'), { textContent: css }))
 }
 
-/** Adds an element to the page whose inside shares neither styles nor input with it. */
-export function createShadow(): ShadowRoot {
-  const host = document.createElement('riptide-devtools')
+/** Adds an element to a page whose inside shares neither styles nor input with it. */
+export function createShadow(page = document): ShadowRoot {
+  const host = page.createElement('riptide-devtools')
   const root = host.attachShadow({ mode: 'open' })
   addStyles(root, HOST_STYLES)
   for (const type of CONTAINED) root.addEventListener(type, (event) => event.stopPropagation())
-  document.body.append(host)
+  page.body.append(host)
   return root
 }

@@ -1,10 +1,10 @@
 import type { Trees } from '../../src/store/replica.js'
-import { child, isBranch, type Node } from '../../src/tree/node.js'
-import { floorIndex, sortKeys } from '../../src/tree/order.js'
+import { child, isBranch, nodeAt, type Node } from '../../src/tree/node.js'
+import { sortKeys } from '../../src/tree/order.js'
 import type { Path } from '../../src/tree/path.js'
+import { isEqual } from '../../src/tree/record.js'
 import { Trie } from '../../src/tree/trie.js'
-import { keyAt, rankOf } from '../../src/tree/positions.js'
-import { sizeOf } from './branch.js'
+import { BranchKeys, type Keys } from './keys.js'
 import type { Unconfirmed } from './unconfirmed.js'
 
 /** One line of the tree view. A key whose delete is pending has a `confirmed` and no `node`. */
@@ -18,36 +18,19 @@ export interface OutlineRow {
   siblings: number
 }
 
-/** A branch's keys in order, with those that only the confirmed tree still has. */
-class Keys {
-  readonly size: number
+/** Lines that are made only when they are asked for. */
+export type Lines = Pick<Outline, 'size' | 'rowAt' | 'lineOf'>
 
-  constructor(
-    private readonly node: Node,
-    private readonly deleted: readonly string[],
-  ) {
-    this.size = sizeOf(node) + this.deleted.length
-  }
+/** The branch whose children are an outline's top lines, and which of them. Default: all. */
+export interface Scope {
+  path: Path
+  keys?: Keys
+}
 
-  /** The index of a key, or -1. */
-  indexOf(key: string): number {
-    const before = floorIndex(this.deleted, key)
-    if (this.deleted[before] === key) return rankOf(this.node, key) + before
-    return child(this.node, key) === undefined ? -1 : rankOf(this.node, key) + before + 1
-  }
-
-  at(index: number): string {
-    const { node, deleted } = this
-    let [low, high] = [0, deleted.length]
-    while (low < high) {
-      const middle = (low + high) >> 1
-      const place = rankOf(node, deleted[middle]!) + middle
-      if (place === index) return deleted[middle]!
-      if (place < index) low = middle + 1
-      else high = middle
-    }
-    return keyAt(node, index - low)
-  }
+/** Some open branches, and those from the root down to a path. */
+export function openTo(opened: readonly Path[], path: Path): Path[] {
+  const chain = path.map((_, at) => path.slice(0, at + 1))
+  return [...opened, ...chain.filter((each) => !opened.some((other) => isEqual(other, each)))]
 }
 
 /** The lines of a tree with some branches open. A line is made only when it is asked for. */
@@ -61,10 +44,12 @@ export class Outline {
     { visible, confirmed }: Trees,
     opened: readonly Path[],
     unconfirmed: Unconfirmed,
+    { path, keys }: Scope = { path: [] },
   ): Outline {
     const trie = new Trie<true>()
-    for (const path of opened) trie.add(path, true)
-    return new Outline([], visible, confirmed, trie, unconfirmed)
+    for (const each of opened) trie.add(each, true)
+    const nodes = [nodeAt(visible, path), nodeAt(confirmed, path)] as const
+    return new Outline(path, ...nodes, trie.at(path) ?? new Trie(), unconfirmed, keys)
   }
 
   private constructor(
@@ -73,16 +58,19 @@ export class Outline {
     private readonly confirmed: Node,
     opened: Trie<true>,
     unconfirmed: Unconfirmed,
+    keys?: Keys,
   ) {
-    const deleted = (isBranch(confirmed) ? unconfirmed.keys(path, node, confirmed) : []).filter(
+    const differing = !keys && isBranch(confirmed) ? unconfirmed.keys(path, node, confirmed) : []
+    const deleted = differing.filter(
       (key) => child(node, key) === undefined && child(confirmed, key) !== undefined,
     )
-    this.keys = new Keys(node, sortKeys(deleted))
+    this.keys = keys ?? new BranchKeys(node, sortKeys(deleted))
     for (const [key, level] of opened.children) {
       const inner = child(node, key)
-      if (!level.items.size || !isBranch(inner)) continue
+      const index = level.items.size && isBranch(inner) ? this.keys.indexOf(key) : -1
+      if (index < 0) continue
       const outline = new Outline([...path, key], inner, child(confirmed, key), level, unconfirmed)
-      this.open.push([this.keys.indexOf(key), outline])
+      this.open.push([index, outline])
     }
     this.open.sort(([a], [b]) => a - b)
     this.size = this.open.reduce((sum, [, { size }]) => sum + size, this.keys.size)

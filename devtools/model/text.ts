@@ -1,3 +1,4 @@
+import type { Condition, Criteria } from '../../src/tree/criteria.js'
 import { child, isBranch } from '../../src/tree/node.js'
 import type { Path } from '../../src/tree/path.js'
 import type { Range } from '../../src/tree/range.js'
@@ -41,6 +42,37 @@ export function rangeText({ min, max, limit }: Range = {}): string {
   return parts.filter(Boolean).join(', ')
 }
 
+const SIGNS = { gt: '>', gte: '≥', lt: '<', lte: '≤' }
+
+function conditionText([field, operator, operand]: Condition): string {
+  if (operator !== 'in') return `${keyText(field)} ${SIGNS[operator]} ${brief(operand, 40)}`
+  const test = operand.length === 1 ? `= ${brief(operand[0], 40)}` : `in ${brief(operand, 60)}`
+  return `${keyText(field)} ${test}`
+}
+
+/** where open = true, by due desc, limit 50. */
+export function criteriaText(list: Criteria & Range): string {
+  const { where, orderBy, descending, reverse } = list
+  const filter = typeof where === 'function' ? 'a function' : where.map(conditionText).join(' and ')
+  const parts = [
+    filter && `where ${filter}`,
+    orderBy !== undefined && `by ${keyText(orderBy)}${descending ? ' desc' : ''}`,
+    reverse && 'reverse',
+    rangeText(list),
+  ]
+  return parts.filter(Boolean).join(', ')
+}
+
+/** The first keys of a branch: a, b, c, … */
+export function keysText(branch: unknown, room = 100): string {
+  let text = ''
+  for (const key of eachKey(branch)) {
+    if (text.length > room) return `${text}, …`
+    text += (text && ', ') + keyText(key).slice(0, room)
+  }
+  return text
+}
+
 const pad = (value: number, width = 2): string => String(value).padStart(width, '0')
 
 /** 15:04:05.123, in local time. */
@@ -56,11 +88,20 @@ export const duration = (ms: number): string =>
     ? `${(ms / 1000).toFixed(1)} s`
     : `${ms < 1 && ms ? ms.toFixed(1) : Math.round(ms)} ms`
 
-/** An age: 5 s, 3 min, 2 h. */
+/** Characters of JSON as a size: 840 B, 12 kB, 3.4 MB. */
+export function size(characters: number): string {
+  if (characters < 1000) return `${characters} B`
+  if (characters < 999_500) return `${Math.round(characters / 1000)} kB`
+  return `${(characters / 1e6).toFixed(1)} MB`
+}
+
+/** An age: 5 s, 3 min, 2 h, 4 d. */
 export function age(ms: number): string {
   const seconds = Math.max(Math.floor(ms / 1000), 0)
   if (seconds < 60) return `${seconds} s`
-  return seconds < 3600 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`
+  if (seconds < 3600) return `${Math.floor(seconds / 60)} min`
+  const hours = Math.floor(seconds / 3600)
+  return hours < 48 ? `${hours} h` : `${Math.floor(hours / 24)} d`
 }
 
 /** A value on one line of about `room` characters. Its cost does not grow with the value. */

@@ -18,6 +18,7 @@ const ICONS = {
   theme: 'M12 4a8 8 0 100 16 8 8 0 000-16zM12 4v16M13.5 4.5v15M15 5v14M16.5 6v12M18 7.5v9',
   right: 'M4 5h16v14H4zM14 5v14',
   bottom: 'M4 5h16v14H4zM4 14h16',
+  window: 'M10 5H4v15h15v-6M14 4h6v6M20 4l-9 9',
   search: 'M11 5a6 6 0 100 12 6 6 0 000-12zM20 20l-4.5-4.5',
   next: 'M9 6l6 6-6 6',
   previous: 'M15 6l-6 6 6 6',
@@ -25,6 +26,7 @@ const ICONS = {
   add: 'M12 5v14M5 12h14',
   remove: 'M5 7h14M10 4h4M7 7l1 13h8l1-13',
   refresh: 'M20 12a8 8 0 11-3-6.2l3 2.7M20 4v4.5h-4.5',
+  why: 'M12 3a9 9 0 100 18 9 9 0 000-18zM9.5 9.5a2.5 2.5 0 113.6 2.2c-.8.5-1.1 1-1.1 1.8M12 16.8v.2',
   out: 'M12 19V5M6 11l6-6 6 6',
   in: 'M12 5v14M6 13l6 6 6-6',
 }

@@ -1,14 +1,16 @@
 import { useRef, useState, type ReactElement } from 'react'
+import type { Dock } from '../dock/dock.js'
 import { exportHistory } from '../model/export.js'
 import { importHistory } from '../model/import.js'
 import { duration, plural } from '../model/text.js'
 import { Button, Icon, Select } from './controls.js'
 import { STATUS_TONES } from './network/connection.js'
-import type { Subject } from './subject.js'
+import { popOut } from './own-window.js'
+import type { Side, Subject } from './subject.js'
 import { TabList } from './tab-list.js'
 import { useWorkspace } from './view.js'
 
-function download(blob: Blob): void {
+function download({ document }: Window, blob: Blob): void {
   const href = URL.createObjectURL(blob)
   const stamp = new Date().toISOString().slice(0, 19).replaceAll(':', '-')
   Object.assign(document.createElement('a'), { href, download: `riptide-${stamp}.json` }).click()
@@ -16,7 +18,7 @@ function download(blob: Blob): void {
 }
 
 function FileButtons({ name }: { name: string }): ReactElement {
-  const { session, view, set, travel, showTab, say, attempt } = useWorkspace()
+  const { window, session, view, set, travel, showTab, say, attempt } = useWorkspace()
   const picker = useRef<HTMLInputElement>(null)
   const [exporting, setExporting] = useState(false)
 
@@ -26,7 +28,7 @@ function FileButtons({ name }: { name: string }): ReactElement {
     const entries = view.paused ?? session.timeline.entries.toArray()
     const history = view.imported ?? { name, entries, frames }
     setExporting(true)
-    download(await exportHistory(history).finally(() => setExporting(false)))
+    download(window, await exportHistory(history).finally(() => setExporting(false)))
     say(`Exported ${plural(history.entries.length, 'entry', 'entries')}.`)
   }
 
@@ -67,19 +69,44 @@ function FileButtons({ name }: { name: string }): ReactElement {
   )
 }
 
+function PlaceButtons({ dock, side }: { dock: Dock; side: Side }): ReactElement {
+  const { complain } = useWorkspace()
+  if (side === 'window') {
+    return <Button icon="bottom" label="Dock in the page" onClick={() => dock.moveTo(undefined)} />
+  }
+  function leave(): void {
+    try {
+      popOut(dock)
+    } catch (cause) {
+      complain((cause as Error).message)
+    }
+  }
+  const other = side === 'bottom' ? 'right' : 'bottom'
+  return (
+    <>
+      <Button
+        icon={other}
+        label={`Dock to the ${other}`}
+        onClick={() => dock.prefer({ side: other })}
+      />
+      <Button icon="window" label="Open in a window" onClick={leave} />
+    </>
+  )
+}
+
 /** The tabs, the client picker and the panel's own buttons. */
-export function Header(props: Subject & { side: 'bottom' | 'right' }): ReactElement {
-  const { dock, session, name, clients, choose, side } = props
+export function Header(props: Subject & { side: Side }): ReactElement {
+  const { dock, root, session, name, clients, choose, side } = props
+  const { queries } = useWorkspace()
   const { status, latency } = session.client.connection.link.state
 
   function switchTheme(): void {
-    const { theme } = dock.root.querySelector<HTMLElement>('.root')!.dataset
+    const { theme } = root.querySelector<HTMLElement>('.root')!.dataset
     const dark =
       theme === 'system' ? matchMedia('(prefers-color-scheme: dark)').matches : theme === 'dark'
     dock.prefer({ theme: dark ? 'light' : 'dark' })
   }
 
-  const other = side === 'bottom' ? 'right' : 'bottom'
   return (
     <div className="header">
       <div className="brand">
@@ -88,7 +115,8 @@ export function Header(props: Subject & { side: 'bottom' | 'right' }): ReactElem
       </div>
       <TabList
         dock={dock}
-        queries={session.queries.records.size}
+        root={root}
+        queries={queries.length}
         writes={session.client.port.writes.size}
       />
       <div className="tools">
@@ -100,11 +128,7 @@ export function Header(props: Subject & { side: 'bottom' | 'right' }): ReactElem
         )}
         <FileButtons name={name} />
         <Button icon="theme" label="Switch between light and dark" onClick={switchTheme} />
-        <Button
-          icon={other}
-          label={`Dock to the ${other}`}
-          onClick={() => dock.prefer({ side: other })}
-        />
+        <PlaceButtons dock={dock} side={side} />
         <Button icon="close" label="Close Riptide devtools" onClick={() => dock.toggle(false)} />
       </div>
     </div>

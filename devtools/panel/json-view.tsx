@@ -47,7 +47,8 @@ export function JsonView({
 
 /** Copies all of a value as JSON. */
 export function CopyButton({ label, value }: { label: string; value: unknown }): ReactElement {
-  const { say, attempt } = useWorkspace()
+  const { window, say, attempt } = useWorkspace()
+  const { navigator } = window
   async function copy(): Promise<void> {
     if (!navigator.clipboard)
       throw new Error('The browser allows copying only on HTTPS and localhost.')

@@ -1,17 +1,18 @@
 import { useDeferredValue, useMemo, type ReactElement } from 'react'
 import type { Preferences } from '../dock/preferences.js'
 import { Resizer } from './resizer.js'
-import type { Subject } from './subject.js'
+import type { Side, Subject } from './subject.js'
 import { Workbench } from './workbench.js'
 
 /** The open panel's frame. It follows the pointer at once, and its inside follows in slices. */
 export function Panel(props: Subject & { preferences: Preferences }): ReactElement {
-  const { dock, session, name, clients, choose } = props
-  const { tab = 'Mutations', side = 'bottom', height = 400, width = 560 } = props.preferences
+  const { dock, root, session, name, clients, choose } = props
+  const { tab = 'Mutations', side: edge = 'bottom', height = 400, width = 560 } = props.preferences
+  const side: Side = root === dock.root ? edge : 'window'
   const inside = useDeferredValue(
     useMemo(
-      () => <Workbench {...{ dock, session, name, clients, choose, tab, side }} />,
-      [dock, session, name, clients, choose, tab, side],
+      () => <Workbench {...{ dock, root, session, name, clients, choose, tab, side }} />,
+      [dock, root, session, name, clients, choose, tab, side],
     ),
   )
   return (
@@ -19,19 +20,21 @@ export function Panel(props: Subject & { preferences: Preferences }): ReactEleme
       className="panel"
       aria-label="Riptide devtools"
       data-side={side}
-      style={side === 'bottom' ? { height } : { width }}
+      style={{ bottom: { height }, right: { width }, window: undefined }[side]}
       onKeyDown={(event) => {
         // Escape first empties a search field or ends an edit.
         const { type, value } = event.target as HTMLInputElement
         const claimed = event.defaultPrevented || (type === 'search' && value)
-        if (event.key === 'Escape' && !claimed) dock.toggle(false)
+        if (event.key === 'Escape' && !claimed && side !== 'window') dock.toggle(false)
       }}
     >
-      <Resizer
-        side={side}
-        size={side === 'bottom' ? height : width}
-        onResize={(size) => dock.prefer(side === 'bottom' ? { height: size } : { width: size })}
-      />
+      {side !== 'window' && (
+        <Resizer
+          side={side}
+          size={side === 'bottom' ? height : width}
+          onResize={(size) => dock.prefer(side === 'bottom' ? { height: size } : { width: size })}
+        />
+      )}
       {inside}
     </aside>
   )

@@ -1,4 +1,5 @@
 import { useDeferredValue, useMemo, useState, useSyncExternalStore, type ReactElement } from 'react'
+import { createPortal } from 'react-dom'
 import type { Dock } from '../dock/dock.js'
 import { clock, plural } from '../model/text.js'
 import type { Session } from '../record/session.js'
@@ -30,7 +31,7 @@ function PreviewMark({ session, name }: { session: Session; name: string }): Rea
 
 /** The panel for the chosen client, and the marks of previews. */
 export function Root({ dock }: { dock: Dock }): ReactElement {
-  const { members, preferences, open } = useSyncExternalStore(
+  const { members, preferences, open, ownWindow } = useSyncExternalStore(
     dock.store.subscribe,
     dock.store.getState,
   )
@@ -45,14 +46,26 @@ export function Root({ dock }: { dock: Dock }): ReactElement {
   // It closes at once, and opens in slices.
   const opened = useDeferredValue(open)
   const [session, name] = clients.find(([candidate]) => candidate === chosen) ?? clients[0]!
+  const theme = preferences.theme ?? members[0]!.theme ?? 'system'
+  const root = ownWindow?.root ?? dock.root
+  const panel = open && opened && (
+    <Panel {...{ dock, root, preferences, session, name, clients, choose }} />
+  )
   return (
-    <div className="root" data-theme={preferences.theme ?? members[0]!.theme ?? 'system'}>
+    <div className="root" data-theme={theme}>
       <div className="previews">
         {clients.map(([each, label], at) => (
           <PreviewMark key={at} session={each} name={clients.length > 1 ? label : 'the app'} />
         ))}
       </div>
-      {open && opened && <Panel {...{ dock, preferences, session, name, clients, choose }} />}
+      {ownWindow
+        ? createPortal(
+            <div className="root" data-theme={theme}>
+              {panel}
+            </div>,
+            ownWindow.container,
+          )
+        : panel}
     </div>
   )
 }

@@ -5,19 +5,20 @@ import { count } from '../model/text.js'
 
 interface TabListProps {
   dock: Dock
+  root: ShadowRoot
   queries: number
   writes: number
 }
 
 /** The tabs. They show the user's choice at once, ahead of the tab's content. */
-export const TabList = memo(function TabList({ dock, queries, writes }: TabListProps) {
+export const TabList = memo(function TabList({ dock, root, queries, writes }: TabListProps) {
   const { store } = dock
   const tab =
     useSyncExternalStore(store.subscribe, () => store.getState().preferences.tab) ?? TABS[0]
   const counts: Partial<Record<Tab, number>> = { Queries: queries, Network: writes }
   useEffect(() => {
-    if (dock.invited) dock.root.querySelector<HTMLElement>('.tabs [aria-selected=true]')!.focus()
-  }, [dock])
+    if (dock.invited) root.querySelector<HTMLElement>('.tabs [aria-selected=true]')!.focus()
+  }, [dock, root])
 
   function onKeyDown(event: KeyboardEvent): void {
     const at = TABS.indexOf(tab)
@@ -26,7 +27,7 @@ export const TabList = memo(function TabList({ dock, queries, writes }: TabListP
     event.preventDefault()
     const next = TABS.at(to % TABS.length)!
     dock.prefer({ tab: next })
-    dock.root.getElementById(`tab-${next}`)!.focus()
+    root.getElementById(`tab-${next}`)!.focus()
   }
 
   return (

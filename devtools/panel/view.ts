@@ -1,14 +1,23 @@
 import { createContext, useContext } from 'react'
 import { createStore, type StoreApi } from 'zustand/vanilla'
-import type { Overlay } from '../../src/store/pending.js'
-import type { Trees } from '../../src/store/replica.js'
 import type { Path } from '../../src/tree/path.js'
 import type { Tab } from '../dock/preferences.js'
 import type { Target } from '../model/edit.js'
 import type { History } from '../model/export.js'
+import type { QueryRow, Status } from '../model/query-rows.js'
+import type { Present } from '../model/why.js'
 import type { Session } from '../record/session.js'
 import type { Entry, Source, State } from '../record/timeline.js'
 import type { FrameRecord } from '../record/traffic.js'
+
+/** The branches of a tree that are open, and its selected line. */
+export interface Place {
+  opened: readonly Path[]
+  focused?: Path | undefined
+}
+
+/** Where a tree starts: an overview of its top lines. */
+export const CLOSED: Place = { opened: [] }
 
 /** What the user has selected, typed and opened for one client. It outlives a change of tab. */
 export interface View {
@@ -25,11 +34,13 @@ export interface View {
   source?: Source | undefined
   state?: State | undefined
   search?: string
-  opened?: readonly Path[]
-  focused?: Path | undefined
+  place?: Place
+  /** A narrow panel says why a value is there only when it is asked to. */
+  why?: boolean
   target?: Target
   queryFilter?: string
   queryOrder?: 'path' | 'updates' | 'newest'
+  queryStatus?: Status | undefined
   queryKey?: string | undefined
   frameFilter?: string
   frame?: FrameRecord | undefined
@@ -38,13 +49,16 @@ export interface View {
 
 /** What every part of the open panel can reach. */
 export interface Workspace {
+  /** The window that the panel is in. Only that one has the focus which the clipboard needs. */
+  window: Window
   session: Session
   view: View
   set(change: View): void
   /** The time of this render. */
   now: number
-  /** The trees and the pending writes at that time. */
-  present: { trees: Trees; writes: readonly Overlay[] }
+  /** The client at that time. */
+  present: Present
+  queries: readonly QueryRow[]
   /** The timeline that is shown, oldest first: a file's, a paused one, or the live one. */
   entries(): readonly Entry[]
   /** The frames that are shown, oldest first. */

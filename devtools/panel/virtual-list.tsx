@@ -128,15 +128,17 @@ export function VirtualList(props: VirtualListProps): ReactElement {
   const revealed = useRef<unknown>(undefined)
   useLayoutEffect(() => {
     if (revealed.current === reveal || selected < 0) return
+    const element = scroller.current!
+    // The page draws no frames while it is hidden behind the panel's own window.
+    const window = element.ownerDocument.defaultView!
     // The frame lays the page out in any case. Measuring here would add that to the render's task.
-    const frame = requestAnimationFrame(() => {
+    const frame = window.requestAnimationFrame(() => {
       revealed.current = reveal
-      const element = scroller.current!
       const start = selected * ROW_HEIGHT
       const least = start + ROW_HEIGHT - element.clientHeight
       element.scrollTop = Math.min(Math.max(element.scrollTop, least), start)
     })
-    return () => cancelAnimationFrame(frame)
+    return () => window.cancelAnimationFrame(frame)
   }, [reveal, selected])
 
   function onKeyDown(event: KeyboardEvent<HTMLDivElement>): void {

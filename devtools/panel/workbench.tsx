@@ -1,10 +1,10 @@
 import { startTransition, useEffect, useMemo, useState, type ReactElement } from 'react'
 import { show } from '../../src/tree/error.js'
 import type { Tab } from '../dock/preferences.js'
+import { queryRows } from '../model/query-rows.js'
 import { plural } from '../model/text.js'
 import { redactText } from '../record/redact.js'
 import type { Session } from '../record/session.js'
-import type { Entry } from '../record/timeline.js'
 import type { FrameRecord } from '../record/traffic.js'
 import { Boundary } from './boundary.js'
 import { Button } from './controls.js'
@@ -14,7 +14,8 @@ import { NetworkTab } from './network/tab.js'
 import { useFollowed, useTick } from './pace.js'
 import { QueriesTab } from './queries/tab.js'
 import { StateTab } from './state/tab.js'
-import type { Subject } from './subject.js'
+import { StorageTab } from './storage/tab.js'
+import type { Side, Subject } from './subject.js'
 import { viewOf, WorkspaceContext, type Workspace } from './view.js'
 
 const CONTENT: Record<Tab, () => ReactElement> = {
@@ -22,6 +23,7 @@ const CONTENT: Record<Tab, () => ReactElement> = {
   State: StateTab,
   Queries: QueriesTab,
   Network: NetworkTab,
+  Storage: StorageTab,
 }
 
 interface Notice {
@@ -40,27 +42,31 @@ function interference({ faults, queries }: Session): string {
   return parts.filter(Boolean).join(', ')
 }
 
-interface Capture extends Pick<Workspace, 'now' | 'present'> {
-  entries: Entry[]
+interface Capture extends Pick<Workspace, 'now' | 'present' | 'queries'> {
   frames: FrameRecord[]
 }
 
 /** The session as it stands. Renders between two ticks share one, so a click renders no news. */
-function capture({ timeline, traffic, client }: Session, now: number): Capture {
+function capture({ timeline, traffic, queries, client }: Session, now: number): Capture {
   const { store, pending } = client.port.replica
   return {
     now,
-    entries: timeline.entries.toArray(),
     frames: traffic.frames.toArray(),
-    present: { trees: store.getState(), writes: [...pending.writes.keys()] },
+    queries: queryRows(client.port, queries),
+    present: {
+      trees: store.getState(),
+      writes: [...pending.writes.keys()],
+      entries: timeline.entries.toArray(),
+      origins: timeline.origins.toArray(),
+    },
   }
 }
 
 /** All that is inside the panel's frame. */
-export function Workbench(props: Subject & { tab: Tab; side: 'bottom' | 'right' }): ReactElement {
-  const { dock, session, clients, tab } = props
+export function Workbench(props: Subject & { tab: Tab; side: Side }): ReactElement {
+  const { dock, root, session, clients, tab } = props
   const store = viewOf(session)
-  const view = useFollowed(store, dock.root)
+  const view = useFollowed(store, root)
   const tick = useTick(session)
   const live = useMemo(() => capture(session, tick.now), [session, tick])
   const [notice, setNotice] = useState<Notice>()
@@ -72,12 +78,14 @@ export function Workbench(props: Subject & { tab: Tab; side: 'bottom' | 'right' 
   }, [notice])
 
   const workspace: Workspace = {
+    window: root.ownerDocument.defaultView!,
     session,
     view,
     now: live.now,
     present: live.present,
+    queries: live.queries,
     set: store.setState,
-    entries: () => view.imported?.entries ?? view.paused ?? live.entries,
+    entries: () => view.imported?.entries ?? view.paused ?? live.present.entries,
     frames: () => view.imported?.frames ?? live.frames,
     travel(entry) {
       const held = view.travel?.entries
@@ -96,7 +104,8 @@ export function Workbench(props: Subject & { tab: Tab; side: 'bottom' | 'right' 
     attempt(work) {
       notify()
       work.catch((cause: unknown) => {
-        workspace.complain(redactText(cause instanceof Error ? cause.message : show(cause)))
+        // An error of the panel's own window is no instance of this one's `Error`.
+        workspace.complain(redactText((cause as Partial<Error>)?.message ?? show(cause)))
       })
     },
   }
@@ -114,7 +123,8 @@ export function Workbench(props: Subject & { tab: Tab; side: 'bottom' | 'right' 
       {view.imported && (
         <div className="strip violet">
           <span>
-            Showing the imported history of <b>{view.imported.name}</b>. The Queries tab stays live.
+            Showing the imported history of <b>{view.imported.name}</b>. Queries and Storage stay
+            live.
           </span>
           <Button onClick={closeFile}>Close the file</Button>
         </div>

@@ -3,6 +3,7 @@ import { eachChanged } from '../../src/store/watchers.js'
 import type { Port, Query } from '../../src/sync/port.js'
 import { RiptideError } from '../../src/tree/error.js'
 import { changedKeys, nodeAt } from '../../src/tree/node.js'
+import { compareKeys } from '../../src/tree/order.js'
 import { inBounds } from '../../src/tree/range.js'
 import { pathText } from '../model/text.js'
 
@@ -22,18 +23,26 @@ export interface QueryRecord {
 export class QueryLog {
   readonly records = new Map<string, QueryRecord>()
   readonly forced = new Set<Query>()
-  /** Rises when a query comes or goes. */
-  revision = 0
+  private lastId = 0
+  private sorted: QueryRecord[] | undefined
 
   constructor(private readonly port: Port) {
     for (const key of port.queries.byKey.keys()) this.onSubscription(key)
+  }
+
+  /** The records by their labels. They are sorted anew only when a query has come or gone. */
+  get byLabel(): readonly QueryRecord[] {
+    return (this.sorted ??= [...this.records.values()].sort((a, b) =>
+      compareKeys(a.label, b.label),
+    ))
   }
 
   onSubscription(key: string): void {
     const query = this.port.queries.byKey.get(key)
     const known = this.records.get(key)?.query
     if (known === query) return
-    const id = ++this.revision
+    const id = ++this.lastId
+    this.sorted = undefined
     if (known) this.forced.delete(known)
     if (query)
       this.records.set(key, {

@@ -35,6 +35,18 @@ function patchesOf(before: Node, after: Node, path: Path = []): readonly Patch[]
 const patched = (root: Node, patches: readonly Patch[]): Node =>
   patches.reduce((tree, { path, after }) => updateAt(tree, path, () => after), root)
 
+/** What some patches make of the node at a path. */
+const patchedAt = (node: Node, patches: readonly Patch[], path: Path): Node =>
+  patches.reduce((inner, { path: at, after }) => {
+    if (startsWith(path, at)) return nodeAt(after, path.slice(at.length))
+    return startsWith(at, path) ? updateAt(inner, at.slice(path.length), () => after) : inner
+  }, node)
+
+const treesAt = ({ visible, confirmed }: Trees, path: Path): Trees => ({
+  visible: nodeAt(visible, path),
+  confirmed: nodeAt(confirmed, path),
+})
+
 /** One change of a client's trees. They are rebuilt when they are first asked for. */
 export class Revision {
   private constructor(
@@ -84,11 +96,35 @@ export class Revision {
     })
   }
 
+  /**
+   * The nodes at a path before and after. It rebuilds nothing outside the path. `known` saves the
+   * work on one path from one revision to the next.
+   */
+  around(path: Path, known: Map<Revision, Trees>): [before: Trees, after: Trees] {
+    return [this.beforeAt(path, known), this.afterAt(path, known)]
+  }
+
   /** The visible node at a path afterwards. One that was replaced takes no rebuilding. */
   nodeAt(path: Path): Node {
     const patch = this.visible.find((each) => startsWith(path, each.path))
     return patch
       ? nodeAt(patch.after, path.slice(patch.path.length))
       : nodeAt(this.after.visible, path)
+  }
+
+  private beforeAt(path: Path, known: Map<Revision, Trees>): Trees {
+    const { base } = this
+    return base instanceof Revision ? base.afterAt(path, known) : treesAt(base, path)
+  }
+
+  private afterAt(path: Path, known: Map<Revision, Trees>): Trees {
+    let nodes = this.built ? treesAt(this.built, path) : known.get(this)
+    if (!nodes) {
+      const before = this.beforeAt(path, known)
+      const visible = patchedAt(before.visible, this.visible, path)
+      const confirmed = this.confirmed ? patchedAt(before.confirmed, this.confirmed, path) : visible
+      known.set(this, (nodes = { visible, confirmed }))
+    }
+    return nodes
   }
 }

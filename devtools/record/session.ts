@@ -64,7 +64,8 @@ export class Session {
 
   /** Keeps the session until the returned function is called. */
   retain(limit: number): () => void {
-    this.timeline.entries.limit = this.traffic.frames.limit = limit
+    const { timeline, traffic } = this
+    timeline.entries.limit = timeline.origins.limit = traffic.frames.limit = limit
     this.holders++
     return () => {
       this.holders--

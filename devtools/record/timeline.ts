@@ -47,6 +47,17 @@ export interface Entry {
   write?: WriteContent | undefined
 }
 
+/** A change of the confirmed tree. Many have no row, since a pending write has shown them already. */
+export interface Origin {
+  time: number
+  source: Source
+  revision: Revision
+  /** Its own row. */
+  entry: Entry | undefined
+  /** The row of the write that it answers. */
+  write: Entry | undefined
+}
+
 const SOURCE_OF: Record<ChangeSource, Source> = {
   write: 'client',
   confirmed: 'server',
@@ -69,9 +80,11 @@ function reasonOf({ code, body, message }: RiptideError): string {
 /** Folds a client's write and change events into entries. */
 export class Timeline {
   readonly entries = new Ring<Entry>(1)
+  readonly origins = new Ring<Origin>(1)
   /** The writes that wait for an answer, by their id in events. */
   readonly waiting = new Map<string, Entry>()
-  private readonly answered = new Map<string, Pick<Entry, 'id' | 'reason'>>()
+  private readonly answered = new Map<string, Entry>()
+  private lastAnswered: Entry | undefined
   private revision: Revision
   lastId = 0
 
@@ -93,7 +106,7 @@ export class Timeline {
     if (replied) entry.roundTrip = performance.now() - entry.sentAt!
     entry.reason = error && reasonOf(error)
     this.waiting.delete(id)
-    this.answered.set(id, { id: entry.id, reason: entry.reason })
+    this.answered.set(id, (this.lastAnswered = entry))
     if (this.answered.size > ANSWERED_KEPT) {
       this.answered.delete(this.answered.keys().next().value!)
     }
@@ -101,18 +114,35 @@ export class Timeline {
   }
 
   onChange(event: ChangeEvent, asked: unknown): void {
-    const { mutation, woke, writes } = event
-    const revision = this.advance(event.before.trees, event.after.trees)
-    const write = this.waiting.get(writes[0]!)
+    const { mutation, woke, writes, before, after } = event
+    const revision = this.advance(before.trees, after.trees)
+    const write = this.entryOf(writes[0]!)
     if (event.source === 'write' && write) return void Object.assign(write, { revision, woke })
-    // A write that settles without changing the screen is told by its own row.
-    const quiet = writes.length > 0 || !mutation
-    if (quiet && !revision.changed()) return
-    const { id: follows, reason } = write ?? this.answered.get(writes[0]!) ?? {}
     const source = SOURCE_OF[event.source]
+    // A write that settles without changing the screen is told by its own row.
+    const quiet = (writes.length > 0 || !mutation) && !revision.changed()
     // A rollback's event carries the refused write, which is the opposite of what happened.
     const applied = source === 'rollback' ? undefined : mutation
-    this.add({ source, mutation: applied, revision, woke, asked, follows, reason })
+    const { id: follows, reason } = write ?? {}
+    const entry = quiet
+      ? undefined
+      : this.add({ source, mutation: applied, revision, woke, asked, follows, reason })
+    if (before.trees.confirmed === after.trees.confirmed) return
+    // On the Elixir server a write stays pending after its answer, so that change names no write.
+    const accepted = event.source === 'confirmed' && !writes.length
+    const answers = accepted ? this.lastAnswered : write
+    this.origins.push({ time: Date.now(), source, revision, entry, write: answers })
+  }
+
+  /** The entry of a write that waits or was answered of late, by its id in events. */
+  entryOf(id: string): Entry | undefined {
+    return this.waiting.get(id) ?? this.answered.get(id)
+  }
+
+  /** Forgets all that has happened. The writes that wait stay known. */
+  clear(): void {
+    this.entries.clear()
+    this.origins.clear()
   }
 
   /** The channel has ended, so the writes that were on it wait for the next. */

@@ -94,10 +94,17 @@ export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
   private readonly describe: DescribeList = () => {
     if (!this.latest) return undefined
     const { path, range } = this.target
-    const { request, rows, result } = this.latest
-    const shown = rows?.length ?? 0
+    const { request, rows = [], result } = this.latest
+    const shown = { rows, shown: rows.length }
     const feed = { query: queryKey(path, range), source: 'branch' } as const
-    return { ...request.criteria, path, limit: request.limit, count: result.count, shown, ...feed }
+    return {
+      ...request.criteria,
+      path,
+      limit: request.limit,
+      count: result.count,
+      ...shown,
+      ...feed,
+    }
   }
 
   private isLoaded({ status }: QueryResult<unknown>): boolean {

@@ -3,6 +3,7 @@ import type { Port } from '../sync/port.js'
 import type { Criteria } from '../tree/criteria.js'
 import { Dispatcher } from '../tree/dispatcher.js'
 import type { Path } from '../tree/path.js'
+import type { Entry } from './paging.js'
 
 /** @internal One mounted `useList`, or one `watchList`, as it last showed. */
 export interface ListInfo extends Criteria {
@@ -14,6 +15,8 @@ export interface ListInfo extends Criteria {
   count: number | undefined
   /** How many rows it shows. */
   shown: number
+  /** Those rows, in order. */
+  rows: readonly Entry[]
   /** The `key` of the query that feeds it, as `listSubscriptions` gives it. */
   query: string
   /** An 'index' sends only the window; without one the 'branch' is loaded. 'unknown' until the server has said. */

@@ -95,6 +95,10 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
     return last && isSame(Object.values(last), Object.values(next)) ? last : (this.result = next)
   }
 
+  heldQueries(): Query[] {
+    return this.pages.flatMap(({ hold, former }) => [hold![0], ...(former ? [former[0]] : [])])
+  }
+
   private compute(): PaginatedResult<unknown> {
     const { pages } = this
     const queries = pages.map((page) => this.queryOf(page))

@@ -1,8 +1,9 @@
-import type { Port } from '../sync/port.js'
+import type { Port, Query } from '../sync/port.js'
 import { keysOf, nodeAt, type Node } from '../tree/node.js'
 import { compareKeys } from '../tree/order.js'
 import { entriesOf } from '../tree/views.js'
 import { formerPager, keepPager } from './kept-pages.js'
+import { mountedOn } from './mounted.js'
 import { Observer, type QueryResult, type Reader } from './observer.js'
 import {
   isSame,
@@ -49,9 +50,11 @@ export class ReversePager implements Reader<Result> {
     })
     const stop = this.source.subscribe(step)
     keepPager(port, this, [])
+    mountedOn(port).add(this)
     step()
     return () => {
       this.wake = undefined
+      mountedOn(port).delete(this)
       keepPager(port, this, [this.target.range])
       stop()
     }
@@ -72,7 +75,11 @@ export class ReversePager implements Reader<Result> {
     return last && isSame(Object.values(last), Object.values(next)) ? last : (this.result = next)
   }
 
-  private get query(): { known: boolean; fresh: boolean } {
+  heldQueries(): Query[] {
+    return [this.query]
+  }
+
+  private get query(): Query {
     return this.port.queries.peek(this.target.path, this.target.range)
   }
 

@@ -144,7 +144,7 @@ export const steps = {
   },
   async 'Queries: scroll, select, filter'() {
     await showTab('Queries')
-    await find('.tally', '5,001 queries')
+    await find('.statuses', 'active 5,001')
     await browse('Queries')
     await filter('row-09')
   },

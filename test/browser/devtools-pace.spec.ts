@@ -27,6 +27,7 @@ test('Delete straight after an arrow deletes the line that was reached', async (
   ui,
 }) => {
   await open('State')
+  await ui.expand('tasks')
   await ui.node('t1').click()
   await expect(ui.node('t1')).toHaveAttribute('aria-selected', 'true')
   await press(ui.panel.getByRole('tree'), ['ArrowDown', 'Delete'])
@@ -92,6 +93,7 @@ test('each tab renders on this version of React', async ({ page, open, ui }, { p
   await ui.tab('Network').click()
   await expect(ui.frames.first()).toBeVisible()
   await ui.tab('State').click()
+  await ui.expand('project')
   await expect(ui.node('name')).toHaveText('name"Launch"')
   await ui.tab('Mutations').click()
   await expect(ui.entries).toHaveText([/snapshot/])

@@ -17,8 +17,8 @@ test('it opens, changes tab, resizes and closes by keyboard', async ({ page, vis
   await ui.launcher.press('Enter')
   await expect(ui.tab('Mutations')).toBeFocused()
   await page.keyboard.press('ArrowLeft')
-  await expect(ui.tab('Network')).toBeFocused()
-  await expect(ui.panel.getByRole('tabpanel')).toHaveAccessibleName('Network')
+  await expect(ui.tab('Storage')).toBeFocused()
+  await expect(ui.panel.getByRole('tabpanel')).toHaveAccessibleName('Storage')
   await page.keyboard.press('Shift+Tab')
   await page.keyboard.press('ArrowUp')
   expect((await ui.panel.boundingBox())!.height).toBe(424)
@@ -103,10 +103,11 @@ test("typing in the panel does not run the app's shortcuts", async ({ page, open
 
 test('at a narrow width, no control is cut off', async ({ page, open, ui }) => {
   await page.setViewportSize({ width: 340, height: 700 })
-  await open('Mutations', { second: '' })
+  await open('Mutations', { second: '', user: 'a' })
   await ui.entries.first().click()
-  for (const tab of ['Mutations', 'State', 'Queries', 'Network']) {
+  for (const tab of ['Mutations', 'State', 'Queries', 'Network', 'Storage']) {
     await ui.tab(tab).click()
+    await expect(ui.panel.getByRole('tabpanel')).toHaveAccessibleName(tab)
     const outside = await ui.panel
       .locator('button, select, input:not([hidden])')
       .evaluateAll((controls) =>

@@ -42,6 +42,89 @@ test('each query has its range, status, watchers and updates', async ({
   await expect.poll(async () => (await cells())[0]).toBe('active | tasks | 2 | 2')
 })
 
+test('the counts by status follow the queries, and filter them', async ({ page, open, ui }) => {
+  await open('Queries')
+  const counts = ui.panel.getByRole('group', { name: 'Filter by status' }).getByRole('button')
+  await page.evaluate(async () => {
+    client.watch(['secrets'], () => {})
+    await client.fetch(['other'])
+  })
+  await expect(counts).toHaveText(['active 4', 'pending 0', 'failed 1', 'cached 1'])
+  await ui.button('failed 1').press('Enter')
+  await expect(ui.queries).toHaveText([/^failedsecrets/])
+  await ui.button('cached 1').click()
+  await expect(ui.queries).toHaveText([/^cachedother/])
+  await ui.button('cached 1').click()
+  await expect(ui.queries).toHaveCount(6)
+  await page.evaluate(() => client.connection.transport.disconnect())
+  await ui.panel.getByLabel('Filter by path').fill('tasks')
+  await expect(counts).toHaveText(['active 0', 'pending 3', 'failed 0', 'cached 0'])
+})
+
+test("a query's data is explored and edited, and leads to why", async ({ page, open, ui }) => {
+  await open('Queries')
+  await page.evaluate(() => client.watch(['project', 'name'], () => {}))
+  await ui.queries.filter({ hasText: 'project/name' }).click()
+  await expect(ui.nodes).toHaveText(['name"Launch"'])
+  await ui.queries.filter({ has: page.getByText('tasks', { exact: true }) }).click()
+  await expect(ui.nodes.locator('.key')).toHaveText(['t1', 't2'])
+  await ui.panel.getByRole('tree').focus()
+  for (const key of ['End', 'ArrowRight', 'End', 'Enter']) await page.keyboard.press(key)
+  await ui.value.fill('Ship it')
+  await page.keyboard.press('Enter')
+  await expect(page.getByLabel('Ship it')).toBeVisible()
+  await page.keyboard.press('?')
+  await expect(ui.why).toContainText('tasks/t2/title')
+  await expect(ui.node('title')).toHaveAttribute('aria-selected', 'true')
+})
+
+for (const [log, keys] of Object.entries({ forward: 'abcdef', reverse: 'gfedcb' })) {
+  test(`a paged list is one row, with its own rows (${log})`, async ({
+    page,
+    open,
+    server,
+    ui,
+  }) => {
+    await server.write({
+      merge: { log: Object.fromEntries([...'abcdefg'].map((key) => [key, 1])) },
+    })
+    await open('Queries', { log })
+    const more = page.getByRole('button', { name: 'More of the log' })
+    for (const length of [4, 6]) {
+      await more.click()
+      await expect(more).toContainText(`success, ${length}`)
+    }
+    const row = ui.queries.filter({ hasText: 'log' })
+    await row.click()
+    await expect(ui.nodes.locator('.key')).toHaveText([...keys])
+    await expect(row).toHaveText([/^activelog 2 a page(, reverse)?paged1/])
+    await ui.button('Force error').click()
+    await expect(more).toContainText('error')
+    await ui.button('Stop').click()
+    await expect(more).toContainText('success, 6')
+  })
+}
+
+test('each list is a row, with its rows in its order', async ({ page, open, ui }) => {
+  await open('Queries')
+  await page.evaluate(() => {
+    const options = { where: { done: false }, orderBy: 'title', limit: 5 }
+    riptide.watchList(client, ['tasks'], () => {}, options)
+    riptide.watchList(client, ['other'], () => {}, { where: () => true })
+  })
+  await expect(ui.queries.locator('.subject')).toHaveText([
+    'other where a functionlist · no index',
+    'project',
+    'tasks',
+    'tasks where done = false, by title, limit 5list · no index',
+    'tasks/t1',
+    'tasks/t2',
+  ])
+  await ui.queries.filter({ hasText: 'by title' }).click()
+  await expect(ui.region('Selected query')).toContainText('2 matches. No index serves it')
+  await expect(ui.nodes.locator('.key')).toHaveText(['t2', 't1'])
+})
+
 test('refetch asks the server again', async ({ open, ui }) => {
   await open('Queries')
   await ui.queries.filter({ hasText: 'tasks/t1' }).click()
@@ -74,7 +157,7 @@ test('with 5,000 subscriptions only the rows in view are rendered', async ({ pag
   await page.evaluate(() => {
     for (let at = 0; at < 5000; at++) client.watch(['tasks', `w${10_000 + at}`], () => {})
   })
-  await expect(ui.panel.getByText('5,004 queries')).toBeVisible()
+  await expect(ui.button('active 5,004')).toBeVisible()
   await ui.panel.getByRole('listbox').press('End')
   await expect(ui.queries.last()).toContainText('tasks/w14999')
   await expect(ui.queries.last()).toBeInViewport()

@@ -11,15 +11,16 @@ for (const backend of BACKENDS) {
       ui,
     }) => {
       await open('State')
+      await ui.expand('project', 'tasks')
       await ui.node('name').dblclick()
-      await ui.panel.getByLabel('Value as JSON').fill('"Renamed"')
+      await ui.value.fill('Renamed')
       await page.keyboard.press('Enter')
       await expect(page.getByRole('heading', { level: 1 })).toHaveText('Renamed')
 
       await ui.node('tasks').click()
       await ui.button('Add a key inside').click()
       await ui.panel.getByLabel('New key').fill('t3')
-      await ui.panel.getByLabel('Value as JSON').fill('{"title": "Third"}')
+      await ui.value.fill('{"title": "Third"}')
       await ui.button('Save').click()
 
       await ui.node('t1').click()
@@ -40,6 +41,7 @@ for (const backend of BACKENDS) {
       ui,
     }) => {
       await open('State')
+      await ui.expand('project', 'tasks')
       await page.evaluate(() => {
         client.connection.transport.disconnect()
         void client.merge(['project', 'name'], 'Next')
@@ -55,12 +57,54 @@ for (const backend of BACKENDS) {
   })
 }
 
+test('it opens on an overview of the top branches', async ({ open, ui }) => {
+  await open('State')
+  await expect(ui.nodes).toHaveText(['project1 keyname1 query', 'tasks2 keyst1, t23 queries'])
+})
+
+test('a string is edited as its text, and stays a string whatever it looks like', async ({
+  page,
+  open,
+  server,
+  ui,
+}) => {
+  await open('State')
+  await ui.expand('project')
+  const format = ui.panel.getByLabel('Format of the value')
+  async function save(shown: string, text: string | undefined, stored: unknown, as?: string) {
+    await ui.node('name').dblclick({ position: { x: 50, y: 10 } })
+    await expect(ui.value).toHaveValue(shown)
+    if (as) await format.selectOption(as)
+    if (text !== undefined) await ui.value.fill(text)
+    await ui.button('Save').click()
+    await expect.poll(() => server.read(['project', 'name'])).toBe(stored)
+  }
+  await save('Launch', ' "a\\b" ', ' "a\\b" ')
+  await save(' "a\\b" ', '', '')
+  await save('', '12', '12')
+  await save('12', undefined, 12, 'JSON')
+  await save('12', '"one\\ntwo"', 'one\ntwo')
+  // A field of one line would drop the line break, so this one stays JSON.
+  await save('"one\\ntwo"', '"one\\ntwo\\n"', 'one\ntwo\n')
+
+  await ui.node('project').click()
+  await page.keyboard.press('+')
+  await ui.panel.getByLabel('New key').fill('note')
+  await ui.value.fill('plain words')
+  await expect(format).toHaveValue('text')
+  await ui.value.fill('true')
+  await expect(format).toHaveValue('json')
+  await format.selectOption('Text')
+  await ui.button('Save').click()
+  await expect.poll(() => server.read(['project', 'note'])).toBe('true')
+})
+
 test('a local edit is marked, and never reaches the server', async ({ page, open, server, ui }) => {
   await open('State')
   await ui.choose('Where edits go', 'Edit locally')
   await ui.button('Add a key at the root').click()
   await ui.panel.getByLabel('New key').fill('draft')
-  await ui.panel.getByLabel('Value as JSON').fill('[1, 2]')
+  await ui.value.fill('[1, 2]')
   await page.keyboard.press('Enter')
   await expect(ui.node('draft')).toHaveText('draft[1, 2]local')
   expect(
@@ -72,11 +116,11 @@ test('a local edit is marked, and never reaches the server', async ({ page, open
 test('a wrong edit says why, and keeps what was typed', async ({ page, open, ui }) => {
   await open('State')
   await ui.button('Add a key at the root').click()
-  const value = ui.panel.getByLabel('Value as JSON')
+  const value = ui.value
   for (const [key, text, problem] of [
     ['', '1', 'Name the key.'],
     ['tasks', '1', 'That key exists.'],
-    ['locked', 'word', 'Not JSON. Put text in "quotes".'],
+    ['locked', '{word', 'Not JSON. For a string, choose Text.'],
     ['locked', '{}', 'An empty branch does not exist.'],
   ]) {
     await ui.panel.getByLabel('New key').fill(key)
@@ -110,7 +154,7 @@ test('search finds keys, values and paths, and follows the tree', async ({ open,
 
 test('the line that changes flashes, and no other', async ({ page, open, server, ui }) => {
   await open('State')
-  await expect(ui.node('name')).toBeVisible()
+  await ui.expand('project', 'tasks')
   await page.evaluate(() => {
     const flashed: string[] = []
     const { animate } = Element.prototype
@@ -126,6 +170,7 @@ test('the line that changes flashes, and no other', async ({ page, open, server,
 
 test('the tree is worked by keyboard', async ({ page, open, server, ui }) => {
   await open('State')
+  await ui.expand('tasks')
   const selected = ui.panel.getByRole('treeitem', { selected: true }).locator('.key')
   await ui.panel.getByRole('tree').focus()
   for (const [key, line] of [
@@ -156,6 +201,7 @@ test('keys and values are text, whatever they hold', async ({ page, open, ui }) 
     void client.merge(['odd', 'toString'], 2)
     void client.local.merge(['odd', 'map'], new Map())
   }, markup)
+  await ui.expand('odd')
   await expect(ui.node(`"${markup}"`)).toContainText(`"<b>${markup}</b>"`)
   await expect(ui.node('__proto__')).toHaveText('__proto__1')
   await expect(ui.node('map')).toHaveText('map[Map]local')
@@ -175,7 +221,7 @@ test('a branch of 100,000 rows is browsed and searched without being built', asy
     const rows = Array.from({ length: 100_000 }, (_, at) => [`r${100_000 + at}`, { at }])
     return client.local.merge(['wide'], Object.fromEntries(rows))
   })
-  await expect(ui.node('wide')).toHaveText('wide{100,000 keys}')
+  await expect(ui.node('wide')).toHaveText(/^wide100,000 keysr100000, r100001, .*…$/)
   await ui.node('wide').dblclick()
   await page.keyboard.press('End')
   await expect(ui.node('r199999')).toBeInViewport()

@@ -55,7 +55,7 @@ export function MutationsTab(): ReactElement {
   const unseen = paused && !imported ? session.timeline.lastId - (view.pausedAt ?? 0) : 0
 
   function clear(): void {
-    session.timeline.entries.clear()
+    session.timeline.clear()
     session.refresh()
     set({ entry: undefined, paused: paused && [], pausedAt: session.timeline.lastId })
   }

@@ -1,59 +1,63 @@
-import { useMemo, type ReactElement } from 'react'
-import { describeQuery, type SubscriptionInfo } from '../../../src/client/events.js'
-import type { Port, Query } from '../../../src/sync/port.js'
-import { child, keysOf, nodeAt, type Node } from '../../../src/tree/node.js'
-import type { Range } from '../../../src/tree/range.js'
-import { age, count, pathText, rangeText } from '../../model/text.js'
-import type { QueryRecord } from '../../record/query-log.js'
-import { Badge, Button, Facts, Section, type Tone } from '../controls.js'
-import { JsonView } from '../json-view.js'
+import type { ReactElement } from 'react'
+import type { ListInfo } from '../../../src/client/live-lists.js'
+import {
+  forcedOf,
+  oldestOf,
+  optionsText,
+  updatesOf,
+  watchersOf,
+  type QueryRow,
+} from '../../model/query-rows.js'
+import { age, plural } from '../../model/text.js'
+import { Button } from '../controls.js'
 import { useWorkspace } from '../view.js'
+import { QueryData } from './data.js'
+import { KindBadge, StatusBadge } from './labels.js'
 
-const TONES: Record<SubscriptionInfo['status'], Tone> = {
-  active: 'good',
-  pending: 'accent',
-  failed: 'bad',
-  cached: 'plain',
-  removed: 'plain',
+const SERVED: Record<ListInfo['source'], string> = {
+  index: 'An index serves it, so only its window travels.',
+  branch: 'No index serves it: the branch is loaded, and the client filters and sorts it.',
+  unknown: 'The server has not yet said whether an index serves it.',
 }
 
-/** The rows of a range that are shown. */
-const MOST_ROWS = 20
-
-/** The start of a range, as an object of nodes, and whether there is more. */
-function firstRows(node: Node, range: Range | undefined): [unknown, boolean] {
-  if (!range) return [node, false]
-  const keys = keysOf(node, { ...range, limit: Math.min(range.limit ?? Infinity, MOST_ROWS + 1) })
-  const rows = keys.slice(0, MOST_ROWS).map((key) => [key, child(node, key)])
-  return [rows.length ? Object.fromEntries(rows) : undefined, keys.length > MOST_ROWS]
+/** How a row gets its data and its changes. */
+function supply({ reader, records }: QueryRow): string {
+  if (reader.kind === 'list') {
+    const { count: matches, source } = reader.list
+    return (
+      (matches === undefined ? '' : `${plural(matches, 'match', 'matches')}. `) + SERVED[source]
+    )
+  }
+  if (reader.kind === 'paged') {
+    const more = reader.pager?.read().hasMore ? ' There are more rows to load.' : ''
+    return `Its pages are in ${plural(records.length, 'query', 'queries')}.${more}`
+  }
+  const { subscribed, live } = records[0]!.query
+  if (subscribed) return 'It has a subscription of its own.'
+  return live ? 'A wider query brings its changes.' : 'It has no subscription.'
 }
 
-/** A query's status, or the state that it is forced into. */
-export function statusOf(port: Port, query: Query): { status: string; tone: Tone } {
-  const { status } = describeQuery(port, query)
-  if (!query.forced) return { status, tone: TONES[status] }
-  return { status: `forced ${query.forced === 'loading' ? 'loading' : 'error'}`, tone: 'warn' }
-}
-
-/** The selected query: its data, and the means to refetch it or force its state. */
-export function QueryDetail({ record }: { record: QueryRecord }): ReactElement {
-  const { session, set, now, present, say, attempt } = useWorkspace()
+/** The selected row: its data, and the means to refetch it or force its state. */
+export function QueryDetail({ row }: { row: QueryRow }): ReactElement {
+  const { session, set, now, say, attempt } = useWorkspace()
   const { port } = session.client
-  const { query, since, updates, updatedAt } = record
-  const { path, range, end, error, forced } = query
-  const node = nodeAt(present.trees.visible, path)
-  const [data, cut] = useMemo(
-    () => firstRows(node, range && { ...range, max: end }),
-    [node, range, end],
-  )
-  const { status, tone } = statusOf(port, query)
-  const current = forced === undefined || forced === 'loading' ? forced : 'error'
+  const queries = row.records.map(({ query }) => query)
+  const error = queries.find((query) => query.error)?.error
+  const updatedAt = Math.max(...row.records.map((record) => record.updatedAt ?? 0))
+  const forced = forcedOf(row)
+
+  async function refetch(): Promise<void> {
+    await Promise.all(queries.map(({ path, range }) => port.fetch(path, range)))
+    say('Refetched.')
+  }
 
   const force = (state: 'loading' | 'error'): ReactElement => (
     <Button
-      aria-pressed={current === state}
+      aria-pressed={forced === state}
       onClick={() => {
-        session.queries.force(query, current === state ? undefined : state)
+        for (const query of queries) {
+          session.queries.force(query, forced === state ? undefined : state)
+        }
         session.refresh()
       }}
     >
@@ -64,10 +68,7 @@ export function QueryDetail({ record }: { record: QueryRecord }): ReactElement {
   return (
     <div className="detail" role="region" aria-label="Selected query">
       <div className="toolbar">
-        <Button
-          icon="refresh"
-          onClick={() => attempt(port.fetch(path, range).then(() => say('Refetched.')))}
-        >
+        <Button icon="refresh" onClick={() => attempt(refetch())}>
           Refetch
         </Button>
         {force('loading')}
@@ -79,33 +80,25 @@ export function QueryDetail({ record }: { record: QueryRecord }): ReactElement {
           onClick={() => set({ queryKey: undefined })}
         />
       </div>
-      <div className="body" tabIndex={0}>
-        <h2>{pathText(path)}</h2>
-        {error && <p className="callout bad">{error.message}</p>}
-        <Facts
-          facts={{
-            Status: <Badge tone={tone}>{status}</Badge>,
-            Range: rangeText(range) || 'all',
-            Watchers: count(query.watchers),
-            Updates: count(updates) + (updatedAt ? `, the last ${age(now - updatedAt)} ago` : ''),
-            Age: age(now - since),
-            Subscription: query.subscribed
-              ? 'its own'
-              : query.live
-                ? 'through a wider query'
-                : 'none',
-          }}
-        />
-        <Section title="Data">
-          {data === undefined ? (
-            <p className="faint">Nothing.</p>
-          ) : (
-            <JsonView value={data} rest="The State tab has all of it." />
-          )}
-          {cut && (
-            <p className="faint">The first {MOST_ROWS} rows. The State tab has all of them.</p>
-          )}
-        </Section>
+      <div className="body explorer">
+        <h2>
+          <bdi>{row.label}</bdi> <span className="faint">{optionsText(row)}</span>
+        </h2>
+        <p className="summary">
+          <StatusBadge port={port} row={row} />
+          <KindBadge reader={row.reader} />
+          <span className="faint">
+            {plural(watchersOf(row), 'watcher')} · {plural(updatesOf(row), 'update')}
+            {updatedAt > 0 && `, the last ${age(now - updatedAt)} ago`} ·{' '}
+            {age(now - oldestOf(row).since)} old
+          </span>
+        </p>
+        {error ? (
+          <p className="callout bad">{error.message}</p>
+        ) : (
+          <p className="faint">{supply(row)}</p>
+        )}
+        <QueryData row={row} />
       </div>
     </div>
   )

@@ -1,11 +1,22 @@
 import { memo, useDeferredValue, useMemo, type ReactElement } from 'react'
 import { compareKeys } from '../../../src/tree/order.js'
-import { age, count, plural, rangeText } from '../../model/text.js'
-import type { QueryRecord } from '../../record/query-log.js'
+import {
+  oldestOf,
+  optionsText,
+  statusOf,
+  STATUSES,
+  updatesOf,
+  watchersOf,
+  type QueryRow,
+  type Reader,
+  type Status,
+} from '../../model/query-rows.js'
+import { age, count, plural } from '../../model/text.js'
 import { Badge, Empty, Search, Select, type Tone } from '../controls.js'
-import { useWorkspace } from '../view.js'
+import { useWorkspace, type View } from '../view.js'
 import { VirtualList, type ListRow } from '../virtual-list.js'
-import { QueryDetail, statusOf } from './detail.js'
+import { QueryDetail } from './detail.js'
+import { KindBadge, QUERY_TONES, statusLook } from './labels.js'
 
 const ORDERS = [
   ['path', 'By path'],
@@ -13,23 +24,38 @@ const ORDERS = [
   ['newest', 'Newest first'],
 ] as const
 
-interface CellsProps extends Pick<QueryRecord, 'label' | 'updates'> {
+const byPath = (a: QueryRow, b: QueryRow): number =>
+  compareKeys(a.label, b.label) || compareKeys(optionsText(a), optionsText(b))
+
+const COMPARISONS: Record<Required<View>['queryOrder'], (a: QueryRow, b: QueryRow) => number> = {
+  path: byPath,
+  updates: (a, b) => updatesOf(b) - updatesOf(a) || byPath(a, b),
+  newest: (a, b) => oldestOf(b).id - oldestOf(a).id,
+}
+
+interface CellsProps {
   status: string
   tone: Tone
-  range: string
+  label: string
+  options: string
+  reader: Reader
   watchers: number
+  updates: number
   age: string
 }
 
 const Cells = memo(function Cells(props: CellsProps) {
-  const { status, tone, label, range, watchers, updates } = props
+  const { status, tone, label, options, reader, watchers, updates } = props
   return (
     <>
       <Badge tone={tone}>{status}</Badge>
-      <span className="what">
-        <bdi>{label}</bdi> <span className="faint">{range}</span>
+      <span className="subject">
+        <span className="what">
+          <bdi>{label}</bdi> <span className="faint">{options}</span>
+        </span>
+        <KindBadge reader={reader} />
       </span>
-      <span className="figure" aria-label={plural(watchers, 'watcher')}>
+      <span className="figure watchers" aria-label={plural(watchers, 'watcher')}>
         {count(watchers)}
       </span>
       <span className="figure" aria-label={plural(updates, 'update')}>
@@ -40,43 +66,66 @@ const Cells = memo(function Cells(props: CellsProps) {
   )
 })
 
-/** Every query that the client holds or has cached. */
-export function QueriesTab(): ReactElement {
-  const { session, view, set, now } = useWorkspace()
-  const { records, revision } = session.queries
-  const { queryOrder = 'path', queryKey } = view
-  const needle = view.queryFilter?.trim().toLowerCase()
-  const matching = useMemo(
-    () =>
-      [...records.values()]
-        .filter((record) => !needle || record.label.toLowerCase().includes(needle))
-        .sort((a, b) => (queryOrder === 'newest' ? b.id - a.id : compareKeys(a.label, b.label))),
-    // eslint-disable-next-line react-hooks/exhaustive-deps -- the revision stands for the map's content
-    [records, revision, needle, queryOrder],
+/** How many rows have each status. Pressing one shows only those. */
+function StatusCounts({ statuses }: { statuses: readonly Status[] }): ReactElement {
+  const { view, set } = useWorkspace()
+  return (
+    <div className="statuses" role="group" aria-label="Filter by status">
+      {STATUSES.map((status) => {
+        const total = statuses.reduce((sum, each) => sum + Number(each === status), 0)
+        const pressed = view.queryStatus === status
+        return (
+          <button
+            key={status}
+            type="button"
+            className="button"
+            aria-pressed={pressed}
+            onClick={() => set({ queryStatus: pressed ? undefined : status })}
+          >
+            {status} <Badge tone={total ? QUERY_TONES[status] : 'plain'}>{count(total)}</Badge>
+          </button>
+        )
+      })}
+    </div>
   )
-  const shown =
-    queryOrder === 'updates' ? [...matching].sort((a, b) => b.updates - a.updates) : matching
-  const selected = queryKey === undefined ? undefined : records.get(queryKey)
+}
 
-  const detailed = useDeferredValue(selected)
+/** Every query that the client holds or has cached, with one row for a paged list or a list. */
+export function QueriesTab(): ReactElement {
+  const { session, view, set, now, queries: all } = useWorkspace()
+  const { port } = session.client
+  const { queryOrder = 'path', queryKey, queryStatus } = view
+  const needle = view.queryFilter?.trim().toLowerCase()
+  const [matching, statuses] = useMemo(() => {
+    const rows = all.filter(({ label }) => !needle || label.toLowerCase().includes(needle))
+    return [rows.sort(COMPARISONS[queryOrder]), rows.map((row) => statusOf(port, row))]
+  }, [port, all, needle, queryOrder])
+  const shown = queryStatus ? matching.filter((_, at) => statuses[at] === queryStatus) : matching
+  const detailedKey = useDeferredValue(queryKey)
+  const detailed = all.find(({ key }) => key === detailedKey)
 
-  const toRow = ({ query, label, since, updates }: QueryRecord): ListRow => ({
-    className: 'query',
-    children: (
-      <Cells
-        {...statusOf(session.client.port, query)}
-        {...{ label, updates }}
-        range={rangeText(query.range)}
-        watchers={query.watchers}
-        age={age(now - since)}
-      />
-    ),
-  })
+  function toRow(row: QueryRow): ListRow {
+    const [status, tone] = statusLook(port, row)
+    return {
+      className: 'query',
+      children: (
+        <Cells
+          {...{ status, tone }}
+          label={row.label}
+          options={optionsText(row)}
+          reader={row.reader}
+          watchers={watchersOf(row)}
+          updates={updatesOf(row)}
+          age={age(now - oldestOf(row).since)}
+        />
+      ),
+    }
+  }
 
   return (
     <div className="split">
       <div className="pane">
-        <div className="toolbar">
+        <div className="toolbar wrapping">
           <Search
             label="Filter by path"
             value={view.queryFilter}
@@ -88,29 +137,26 @@ export function QueriesTab(): ReactElement {
             options={ORDERS}
             onChange={(order) => set({ queryOrder: order })}
           />
-          <span className="tally">
-            {shown.length < records.size && `${count(shown.length)} of `}
-            {plural(records.size, 'query', 'queries')}
-          </span>
+          <StatusCounts statuses={statuses} />
         </div>
         <div className="columns query" aria-hidden>
           <span>Status</span>
-          <span>Path and range</span>
-          <span className="figure">Watchers</span>
+          <span>Path and options</span>
+          <span className="figure watchers">Watchers</span>
           <span className="figure">Updates</span>
           <span className="figure trip">Age</span>
         </div>
         <VirtualList
           label="Queries"
           count={shown.length}
-          keyOf={(index) => shown[index]!.id}
+          keyOf={(index) => shown[index]!.key}
           row={(index) => toRow(shown[index]!)}
-          selected={selected ? shown.indexOf(selected) : -1}
-          onSelect={(index) => set({ queryKey: shown[index]!.query.key })}
+          selected={shown.findIndex(({ key }) => key === queryKey)}
+          onSelect={(index) => set({ queryKey: shown[index]!.key })}
           reveal={queryKey}
           empty={
-            records.size ? (
-              <Empty title="No query matches the filter" />
+            all.length ? (
+              <Empty title="No query matches the filters" />
             ) : (
               <Empty title="No queries">Each path that the app reads or watches shows here.</Empty>
             )
@@ -118,10 +164,12 @@ export function QueriesTab(): ReactElement {
         />
       </div>
       {detailed ? (
-        <QueryDetail key={detailed.id} record={detailed} />
+        <QueryDetail key={detailed.key} row={detailed} />
       ) : (
         <div className="detail vacant">
-          <Empty title="Select a query">Refetch it, or force its loading and error states.</Empty>
+          <Empty title="Select a query">
+            Explore its data, refetch it, or force its loading and error states.
+          </Empty>
         </div>
       )}
     </div>

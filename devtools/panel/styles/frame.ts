@@ -53,6 +53,7 @@ h3 { font-size: 11px; font-weight: 600; letter-spacing: .05em; text-transform: u
 }
 .panel[data-side=bottom] { left: 0; min-height: 200px; max-height: calc(100dvh - 40px); border-top: 1px solid var(--line); }
 .panel[data-side=right] { top: 0; min-width: 320px; max-width: calc(100vw - 40px); border-left: 1px solid var(--line); }
+.panel[data-side=window] { inset: 0; box-shadow: none; }
 .resizer { position: absolute; z-index: 2; touch-action: none; }
 .resizer:hover, .resizer:focus-visible { background: var(--accent); outline: 0; }
 [data-side=bottom] .resizer { inset: -4px 0 auto; height: 6px; cursor: ns-resize; }
@@ -149,6 +150,7 @@ select, .search input, .editor input { height: 26px; padding: 0 6px; border: 1px
   .tools { height: 34px; }
 }
 @container panel (width < 520px) {
+  .tabs button { gap: 3px; padding: 0 2px; font-size: 12px; }
   .health { margin-right: 0; }
   .health span { display: none; }
 }

@@ -4,6 +4,10 @@ export const TAB_STYLES = `
 .pane { flex: 1; min-width: 0; min-height: 0; display: flex; flex-direction: column; container: pane / inline-size; }
 .toolbar { display: flex; flex: none; align-items: center; gap: 6px; padding: 6px 8px; border-bottom: 1px solid var(--line); }
 .toolbar h3 { padding: 0 4px; }
+.toolbar.wrapping { flex-wrap: wrap; }
+.statuses { display: flex; gap: 4px; margin-left: auto; }
+.statuses .button { gap: 5px; padding: 0 3px 0 8px; font-variant-numeric: tabular-nums; }
+.statuses .badge { padding: 0 5px; }
 .tally, .toolbar [data-end] { margin-left: auto; }
 .tally { padding: 0 4px; color: var(--faint); white-space: nowrap; font-variant-numeric: tabular-nums; }
 .empty {
@@ -28,6 +32,7 @@ export const TAB_STYLES = `
 .figure { text-align: right; }
 .entry { grid-template-columns: 76px 74px minmax(0, 1fr) 84px 58px; }
 .query { grid-template-columns: 94px minmax(0, 1fr) 54px 54px 48px; }
+.subject { display: flex; align-items: center; gap: 8px; min-width: 0; }
 .frame { grid-template-columns: 78px 12px 80px minmax(0, 1fr); column-gap: 8px; }
 .write { grid-template-columns: minmax(0, 1fr) 62px 38px; }
 .direction { display: flex; color: var(--tone); }
@@ -38,6 +43,21 @@ export const TAB_STYLES = `
 .body { flex: 1; min-height: 0; padding: 10px 14px 14px; overflow: auto; overscroll-behavior: contain; overflow-wrap: anywhere; }
 .body > * + * { margin-top: 8px; }
 .body h2 { max-height: 54px; overflow: hidden; font: var(--mono); font-size: 13px; font-weight: 600; }
+.body h2 .faint { font-weight: 400; }
+.explorer { display: flex; flex-direction: column; padding-bottom: 0; }
+.explorer > * { flex: none; }
+.explorer > * + * { margin-top: 4px; }
+.explorer .data { flex: 1 0 112px; display: flex; flex-direction: column; }
+.data select { height: 22px; }
+.data .list { margin: 2px -14px 0; border-top: 1px solid var(--line); }
+.why .toolbar { min-height: 39px; padding-left: 14px; }
+.why .body > * + * { margin-top: 6px; }
+.cause { display: flex; align-items: center; gap: 8px; width: 100%; height: 28px; margin-bottom: 3px; padding: 0 8px 0 5px; border: 1px solid var(--line); border-radius: 6px; background: none; text-align: left; }
+button.cause { cursor: pointer; }
+button.cause:hover { background: var(--hover); }
+.cause .what { flex: 1; }
+.cause .time { flex: none; margin-left: auto; color: var(--faint); font-size: 11px; font-variant-numeric: tabular-nums; }
+.heading h3 { flex: none; }
 .heading { display: flex; align-items: center; justify-content: space-between; gap: 8px; min-height: 26px; }
 .summary { display: flex; flex-wrap: wrap; align-items: center; gap: 4px 10px; font-variant-numeric: tabular-nums; }
 .callout { padding: 5px 10px; border-radius: 6px; color: var(--tone); background: var(--tint); }
@@ -70,6 +90,9 @@ export const TAB_STYLES = `
 .key { flex: none; max-width: 55%; }
 .key:has(+ .value:not(.object))::after { content: ':'; color: var(--faint); }
 .key.gone { color: var(--faint); text-decoration: line-through; }
+.size { flex: none; }
+.node .tally { flex: none; }
+.node .tally:has(+ .actions) { display: none; }
 .flash { position: absolute; z-index: -1; inset: 0; opacity: 0; background: var(--flash); }
 .actions { display: flex; flex: none; margin-left: auto; }
 .actions .tool { height: 22px; }
@@ -78,12 +101,24 @@ export const TAB_STYLES = `
 .editor .name { flex-basis: 140px; }
 .editor [aria-invalid=true] { outline-color: var(--bad); }
 .editor span { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
-.row .editor :is(input, button) { height: 22px; }
+.editor select { flex: none; }
+.row .editor :is(input, button, select) { height: 22px; }
 .travel { display: flex; align-items: center; gap: 6px; padding: 5px 8px; border-top: 1px solid var(--line); background: var(--raised); }
 .travel.past { background: #f9ab0029; }
 .travel input { flex: 1 1 60px; min-width: 0; accent-color: var(--accent); }
 .moment { display: flex; flex: 0 0 34%; align-items: center; gap: 8px; min-width: 0; padding-left: 8px; white-space: nowrap; font-variant-numeric: tabular-nums; }
 .moment code { overflow: hidden; text-overflow: ellipsis; color: var(--faint); }
+
+.storage { flex: 1; min-width: 0; display: flex; flex-direction: column; }
+.storage > .toolbar { padding-left: 12px; }
+.storage .split { position: relative; min-height: 0; }
+.storage .pane + .pane { border-left: 1px solid var(--line); }
+.storage .pane .toolbar { padding: 3px 8px; background: var(--raised); white-space: nowrap; }
+.storage .tally { overflow: hidden; text-overflow: ellipsis; }
+.stored { grid-template-columns: minmax(0, 1fr) 72px 62px; }
+.clearing { display: flex; gap: 6px; margin-left: auto; }
+.question { flex: 100%; flex-wrap: wrap; justify-content: end; gap: 6px; margin: 0 -8px -6px -12px; padding-block: 6px; }
+.question span { flex: 1 1 320px; }
 
 .network { flex: 1; min-width: 0; display: grid; grid-template: minmax(0, 1fr) / 310px minmax(250px, 3fr) minmax(0, 5fr); }
 .cards { display: flex; flex-direction: column; min-width: 0; overflow: auto; overscroll-behavior: contain; border-right: 1px solid var(--line); }
@@ -111,25 +146,36 @@ export const TAB_STYLES = `
   .cards { overflow: visible; border-bottom: 1px solid var(--line); }
   .network .frames { grid-column: 1 / -1; }
 }
+@container panel (width >= 760px) {
+  .state-tab .actions > :first-child, .why [data-end] { display: none; }
+}
 @container panel (width < 760px) {
+  .state-tab[data-why=false] .detail, .state-tab[data-why=true]:has(.why) .travel:not(.past) { display: none; }
   .split { flex-direction: column; }
   .detail { flex: 1.25 1 0; border-top: 1px solid var(--line); border-left: 0; }
   .detail .toolbar { background: var(--raised); }
   .detail.vacant { display: none; }
-  .travel { flex-wrap: wrap; }
-  .travel input { flex-basis: calc(100% - 80px); }
-  .moment { flex: 1 1 90px; overflow: hidden; padding-left: 4px; }
+  .storage .pane + .pane { border-top: 1px solid var(--line); border-left: 0; }
 }
 @container panel (width < 520px) {
   .network { grid-template: auto auto 340px / minmax(0, 1fr); }
   .cards { border-right: 0; }
   .detail .button .icon, .travel .button .icon, .moment :not(b) { display: none; }
 }
+@container pane (width < 640px) {
+  .travel { flex-wrap: wrap; }
+  .travel input { flex-basis: calc(100% - 80px); }
+  .moment { flex: 1 1 90px; overflow: hidden; padding-left: 4px; }
+}
 @container pane (width < 560px) {
+  .statuses { flex: 100%; }
+  .statuses .button { flex: auto; }
+  .wrapping .search { max-width: none; }
   .entry { grid-template-columns: 76px minmax(0, 1fr) 82px; column-gap: 8px; }
   .entry .time, .trip { display: none; }
-  .query { grid-template-columns: 94px minmax(0, 1fr) 50px 46px; column-gap: 6px; }
-  .split .tally { width: 0; padding: 0; overflow: hidden; }
+  .query { grid-template-columns: minmax(62px, max-content) minmax(0, 1fr) 46px; column-gap: 6px; }
+  .query .watchers { display: none; }
+  .content > .split:not(.state-tab) .pane .tally { width: 0; padding: 0; overflow: hidden; }
   .split .toolbar { gap: 4px; }
   .split select { min-width: 0; padding: 0 2px; }
 }

@@ -57,6 +57,10 @@ async function serve(backend: string) {
 export function handles(page: Page) {
   const panel = page.getByRole('complementary', { name: 'Riptide devtools' })
   const options = (name: string) => panel.getByRole('listbox', { name }).getByRole('option')
+  const node = (key: string) =>
+    panel
+      .getByRole('treeitem')
+      .filter({ has: page.locator('.key').getByText(key, { exact: true }) })
   return {
     panel,
     launcher: page.getByRole('button', { name: 'Open Riptide devtools' }),
@@ -70,10 +74,16 @@ export function handles(page: Page) {
     frames: options('Frames'),
     nodes: panel.getByRole('treeitem'),
     /** The tree's line for a key. */
-    node: (key: string) =>
-      panel
-        .getByRole('treeitem')
-        .filter({ has: page.locator('.key').getByText(key, { exact: true }) }),
+    node,
+    /** Opens branches of the tree. */
+    async expand(...keys: string[]) {
+      for (const key of keys) {
+        await node(key).locator('.twisty').click()
+        await patient(node(key)).toHaveAttribute('aria-expanded', 'true')
+      }
+    },
+    value: panel.getByRole('textbox', { name: 'Value', exact: true }),
+    why: panel.getByRole('region', { name: 'Why is this on my screen?' }),
   }
 }
 

@@ -3,15 +3,22 @@ import { StrictMode, version as reactVersion } from 'react'
 import { createRoot } from 'react-dom/client'
 import * as riptide from 'riptide-react'
 import { RiptideDevtools } from 'riptide-react/devtools'
+import { indexedDbPersistence } from 'riptide-react/persistence'
 
-const { createClient, RiptideProvider, useKeys, useMutation, useQuery } = riptide
+const { createClient, RiptideProvider, useKeys, useMutation, usePaginatedQuery, useQuery } = riptide
 const settings = new URLSearchParams(location.search)
 const url = settings.get('socket')!
 const password = settings.get('password')
+const user = settings.get('user')
 const errors: string[] = []
 const client = createClient({
   url,
-  auth: password ? async ({ call }) => void (await call('enter', { word: password })) : undefined,
+  auth: password
+    ? async ({ call }) => void (await call('enter', { word: password }))
+    : user
+      ? () => ({ user })
+      : undefined,
+  persistence: user ? indexedDbPersistence({ name: 'checklist', user: () => user }) : undefined,
   onError: (error) => errors.push(error.code),
 })
 const second = settings.has('second') ? createClient({ url }) : undefined
@@ -33,6 +40,15 @@ function Task({ id }: { id: string }) {
   )
 }
 
+function Log({ reverse }: { reverse: boolean }) {
+  const { data = [], status, loadMore } = usePaginatedQuery(['log'], { pageSize: 2, reverse })
+  return (
+    <button onClick={loadMore}>
+      More of the log: {status}, {data.length}
+    </button>
+  )
+}
+
 function App() {
   const { data: ids = [], status } = useKeys(['tasks'])
   const { data: project } = useQuery<{ name: string }>(['project'])
@@ -45,6 +61,7 @@ function App() {
           <Task key={id} id={id} />
         ))}
       </ul>
+      {settings.has('log') && <Log reverse={settings.get('log') === 'reverse'} />}
     </main>
   )
 }

@@ -34,6 +34,15 @@ const server = createServer({
 async function play(page: Page) {
   const steps = [
     () => page.evaluate(() => void client.watch(['comments'], () => {}, { limit: 20 })),
+    () =>
+      page.evaluate(
+        () =>
+          void riptide.watchList(client, ['tasks'], () => {}, {
+            where: { owner: 'user-b' },
+            orderBy: 'title',
+            limit: 20,
+          }),
+      ),
     () => page.getByLabel('Record the demo').check(),
     () => server.merge(['tasks', 't4'], task('Update the status page', 'user-b')),
     () => page.evaluate(() => client.local.merge(['ui', 'filter'], 'open')),
@@ -66,9 +75,11 @@ async function everyTab(page: Page, directory: string) {
   await page.evaluate(() => void client.merge(['tasks', 't2', 'title'], 'Record the tour'))
   await page.evaluate(() => void client.remove(['tasks', 't4']))
   await ui.tab('Queries').click()
-  await ui.queries.filter({ hasText: 'comments' }).click()
+  await ui.queries.filter({ hasText: 'by title' }).click()
   await ui.tab('State').click()
-  await ui.node('t2').dblclick()
+  await ui.expand('tasks', 't2')
+  await ui.node('title').click()
+  await page.keyboard.press('?')
   for (const [width, height] of [
     [1280, 720],
     [390, 760],
@@ -76,9 +87,10 @@ async function everyTab(page: Page, directory: string) {
     await page.setViewportSize({ width, height })
     for (const colorScheme of ['light', 'dark'] as const) {
       await page.emulateMedia({ colorScheme })
-      for (const tab of ['Mutations', 'State', 'Queries', 'Network']) {
+      for (const tab of ['Mutations', 'State', 'Queries', 'Network', 'Storage']) {
         await ui.tab(tab).click()
         await ui.panel.getByRole('tabpanel', { name: tab }).waitFor()
+        await page.waitForTimeout(300)
         await page.screenshot({
           path: join(directory, `${width}-${colorScheme}-${tab}.png`),
           scale: 'css',
@@ -97,7 +109,7 @@ try {
   page.on('pageerror', console.error)
   const ui = handles(page)
   await page.addInitScript(`localStorage['riptide-devtools'] = '{"height":480,"open":true}'`)
-  await page.goto(`${site.url}?socket=${socket.url}`)
+  await page.goto(`${site.url}?socket=${socket.url}&user=user-a`)
   await ui.entries.first().waitFor()
   await play(page)
   await ui.entries.filter({ hasText: 'tasks/t3' }).first().click()

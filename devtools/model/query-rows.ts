@@ -1,0 +1,138 @@
+// One row for one hook. A paged list holds a query for each page, and several lists may share one.
+import { describeQuery } from '../../src/client/events.js'
+import { liveListsOf, type ListInfo } from '../../src/client/live-lists.js'
+import { mountedOn, pageOwners, type MountedPager } from '../../src/client/mounted.js'
+import type { Port, Query } from '../../src/sync/port.js'
+import type { Path } from '../../src/tree/path.js'
+import type { QueryLog, QueryRecord } from '../record/query-log.js'
+import { criteriaText, pathText, rangeText } from './text.js'
+
+/** The statuses that rows are counted by. */
+export const STATUSES = ['active', 'pending', 'failed', 'cached'] as const
+export type Status = (typeof STATUSES)[number]
+
+/** What reads a row's queries. The pages of a list that has unmounted have no `pager`. */
+export type Reader =
+  | { kind: 'query' }
+  | { kind: 'paged'; target: MountedPager['target']; pager?: MountedPager }
+  | { kind: 'list'; list: ListInfo }
+
+/** A row of the Queries tab. It has at least one record. */
+export interface QueryRow {
+  key: string
+  path: Path
+  label: string
+  reader: Reader
+  records: readonly QueryRecord[]
+}
+
+const PLAIN: Reader = { kind: 'query' }
+
+const plainRows = new WeakMap<QueryRecord, QueryRow>()
+const pagerIds = new WeakMap<MountedPager, number>()
+let lastPagerId = 0
+
+/** The row of a query on its own. */
+export function plainRow(record: QueryRecord): QueryRow {
+  const { query, label } = record
+  let row = plainRows.get(record)
+  if (!row) {
+    row = { key: query.key, path: query.path, label, reader: PLAIN, records: [record] }
+    plainRows.set(record, row)
+  }
+  return row
+}
+
+/** The rows of the paged lists and the lists that are mounted. */
+export function hookRows(port: Port, { records }: QueryLog): QueryRow[] {
+  const rowOf = (key: string, path: Path, reader: Reader, queries: string[]): QueryRow | [] => {
+    const held = queries.flatMap((query) => records.get(query) ?? [])
+    return held.length ? { key, path, label: pathText(path), reader, records: held } : []
+  }
+  const paged = [...mountedOn(port)].flatMap((pager) => {
+    if (!pagerIds.has(pager)) pagerIds.set(pager, ++lastPagerId)
+    const { target } = pager
+    const keys = pager.heldQueries().map(({ key }) => key)
+    return rowOf(
+      `paged ${pagerIds.get(pager)}`,
+      target.path,
+      { kind: 'paged', target, pager },
+      keys,
+    )
+  })
+  const lists = liveListsOf(port)
+    .describe()
+    .flatMap((list) => rowOf(`list ${list.id}`, list.path, { kind: 'list', list }, [list.query]))
+  return [...paged, ...lists]
+}
+
+/** Every row, nearly sorted. A query has its own only if something besides those hooks watches it. */
+export function queryRows(port: Port, log: QueryLog): QueryRow[] {
+  const rows = hookRows(port, log)
+  const uses = new Map<Query, number>()
+  for (const { query } of rows.flatMap((row) => row.records)) {
+    uses.set(query, (uses.get(query) ?? 0) + 1)
+  }
+  const leftPages = new Map<string, QueryRecord[]>()
+  for (const record of log.byLabel) {
+    const { query } = record
+    if (query.watchers <= (uses.get(query) ?? -1)) continue
+    const owner = query.watchers ? undefined : pageOwners.get(query)
+    if (!owner) rows.push(plainRow(record))
+    else {
+      const name = JSON.stringify(owner)
+      leftPages.set(name, [...(leftPages.get(name) ?? []), record])
+    }
+  }
+  for (const { target } of mountedOn(port)) leftPages.delete(JSON.stringify(target))
+  for (const [name, records] of leftPages) {
+    const { query, label } = records[0]!
+    const reader: Reader = { kind: 'paged', target: pageOwners.get(query)! }
+    rows.push({ key: `pages ${name}`, path: query.path, label, reader, records })
+  }
+  return rows
+}
+
+/** The status that tells most comes first: one failed page makes a failed list. */
+const URGENCY: readonly Status[] = ['failed', 'pending', 'active', 'cached']
+
+/** A row's status, whatever it is forced into. */
+export function statusOf(port: Port, { records }: QueryRow): Status {
+  let rank = URGENCY.length - 1
+  for (const { query } of records) {
+    const at = URGENCY.indexOf(describeQuery(port, query).status as Status)
+    if (at >= 0) rank = Math.min(rank, at)
+  }
+  return URGENCY[rank]!
+}
+
+/** The state that a row's queries are forced into, if any is. */
+export function forcedOf({ records }: QueryRow): 'loading' | 'error' | undefined {
+  const forced = records.find(({ query }) => query.forced)?.query.forced
+  return forced && (forced === 'loading' ? forced : 'error')
+}
+
+/** A hook counts once, however many queries it holds. */
+export const watchersOf = ({ reader, records }: QueryRow): number =>
+  reader.kind === 'query' ? records[0]!.query.watchers : Math.min(records[0]!.query.watchers, 1)
+
+/** How many changes have reached a row's queries. */
+export const updatesOf = ({ records }: QueryRow): number =>
+  records.reduce((sum, { updates }) => sum + updates, 0)
+
+/** The record of the query that came first. */
+export const oldestOf = ({ records }: QueryRow): QueryRecord =>
+  records.reduce((oldest, record) => (record.id < oldest.id ? record : oldest))
+
+/** What a row asks for, beside its path. */
+export function optionsText({ reader, records }: QueryRow): string {
+  if (reader.kind === 'query') return rangeText(records[0]!.query.range)
+  if (reader.kind === 'list') return criteriaText(reader.list)
+  const { min, max, limit } = reader.target.reversed ?? reader.target.range
+  const parts = [
+    `${limit - 1} a page`,
+    rangeText({ min, max }),
+    reader.target.reversed && 'reverse',
+  ]
+  return parts.filter(Boolean).join(', ')
+}
