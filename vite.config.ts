@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { isAbsolute, resolve } from 'node:path'
 import { defineConfig, type Alias, type Plugin, type UserConfig } from 'vite'
+import { mangle } from './build/mangle.js'
 import type { TestProjectInlineConfiguration } from 'vitest/config'
 
 const root = import.meta.dirname
@@ -24,13 +25,12 @@ const CLI = 'src/node/cli'
 const BROWSER_ONLY = 'src/sync/dialects/load-elixir.browser'
 const REACT_FILE = /^(src\/(react\/|testing\/index\.js)|devtools\/)/
 
-/** Starts the React files with 'use client' and the command with a shebang, if they lack it. */
+/** Starts the React files with 'use client', if they lack it. No line moves, so the maps hold. */
 const firstLines: Plugin = {
   name: 'first-lines',
   renderChunk(code, { fileName }) {
-    if (fileName === `${CLI}.js` && !code.startsWith('#!')) return `#!/usr/bin/env node\n${code}`
     const marked = /^["']use client/m.test(code)
-    if (REACT_FILE.test(fileName) && !marked) return `"use client";\n${code}`
+    if (REACT_FILE.test(fileName) && !marked) return { code: `"use client";${code}`, map: null }
   },
 }
 
@@ -70,7 +70,7 @@ function library(cjs: boolean): UserConfig {
   const isOurs = (id: string): boolean =>
     id.startsWith('.') || isAbsolute(id) || Object.hasOwn(paths, id)
   return {
-    plugins: [firstLines, cjs && commonJsScope],
+    plugins: [mangle(root), firstLines, cjs && commonJsScope],
     // Whatever NODE_ENV the installing machine has: React's production build has no jsxDEV.
     oxc: { jsx: { development: false } },
     // A bundler may answer require('reconnecting-websocket') with its ES module; this takes both.
@@ -79,10 +79,14 @@ function library(cjs: boolean): UserConfig {
       outDir: cjs ? 'dist/cjs' : 'dist/esm',
       target: 'es2022',
       minify: false,
+      // They lead from the shortened names back to the source.
+      sourcemap: !cjs,
       reportCompressedSize: false,
       lib: { entry, formats: [cjs ? 'cjs' : 'es'], fileName },
       rolldownOptions: {
         external: (id) => !isOurs(id) && !(cjs && id === ESM_ONLY),
+        // Finding the internal names takes the compiler a few seconds.
+        checks: { bundlerTimings: false },
         // A directive does survive here, since no modules are joined.
         onwarn: (log, warn) => void (log.code === 'MODULE_LEVEL_DIRECTIVE' || warn(log)),
         output: {

@@ -64,16 +64,16 @@ export function isAlike(a: unknown, b: unknown, depth = 0): boolean {
 
 /** One reader of one query. Making one has no effect; its results keep their identity. */
 export class Observer implements Reader {
-  private query: Query | undefined
-  private result: QueryResult<unknown> | undefined
-  private loading: QueryResult<unknown> | undefined
+  private query: Query | undefined = undefined
+  private result: QueryResult<unknown> | undefined = undefined
+  private loading: QueryResult<unknown> | undefined = undefined
   /** It has shown a write before the data had loaded, and must not take that back. */
   private early = false
   /** The node at its path, as of one version of the replica. */
-  private node: Node
+  private node: Node = undefined
   private version = -1
-  private viewed: [node: Node, end: string | undefined, value: unknown] | undefined
-  private selected: [value: unknown, select: Select, data: unknown] | undefined
+  private viewed: [node: Node, end: string | undefined, value: unknown] | undefined = undefined
+  private selected: [value: unknown, select: Select, data: unknown] | undefined = undefined
 
   constructor(
     private readonly port: Port,

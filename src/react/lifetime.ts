@@ -12,8 +12,8 @@ const canHide = (): boolean => 'Activity' in React
 class Lifetime {
   private mounted = false
   private shown = false
-  private wake: (() => void) | undefined
-  private stop: (() => void) | undefined
+  private wake: (() => void) | undefined = undefined
+  private stop: (() => void) | undefined = undefined
 
   constructor(private readonly start: Subscribe) {}
 

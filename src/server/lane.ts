@@ -11,8 +11,8 @@ interface Link {
 export class Lane {
   /** The total weight of the jobs that have not started. */
   weight = 0
-  private first: Link | undefined
-  private last: Link | undefined
+  private first: Link | undefined = undefined
+  private last: Link | undefined = undefined
   private busy = false
 
   constructor(private readonly report: (error: unknown) => void) {}

@@ -47,16 +47,16 @@ export class Session implements Subscriber {
   readonly id: string
   readonly opened = Date.now()
   /** The name that the client gave in its hello. */
-  client: string | undefined
+  client: string | undefined = undefined
   readonly subscriptions = new Map<string, Subscription>()
   /** The size of each disconnect write, by key. */
   readonly disconnectWrites = new Map<string, number>()
   /** While a login may be changing the user: the state before it, for the disconnect writes. */
-  pinned: object | undefined
+  pinned: object | undefined = undefined
   /** Fires once the latest write, and so each earlier one, has been answered. */
-  writing: Signal | undefined
+  writing: Signal | undefined = undefined
   /** Settles once the connection has ended and can write no more. */
-  retired: Promise<void> | undefined
+  retired: Promise<void> | undefined = undefined
   readonly inbox: Lane
   /** A job here may wait for a read rule. All that is sent later waits behind it. */
   readonly outbox: Lane
@@ -68,7 +68,7 @@ export class Session implements Subscriber {
   )
   private readonly rate: Rate
   /** Set once it takes no more requests. Resolves when it has answered the earlier ones and closed. */
-  private finishing: Promise<void> | undefined
+  private finishing: Promise<void> | undefined = undefined
   /** The length of the largest frame since the channel's backlog was last empty. */
   private largest = 0
 

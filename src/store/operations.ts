@@ -30,7 +30,7 @@ export class Operations {
   /** The entries before this index have left. `shift` would move all of a long array. */
   private start = 0
   /** What the increments from `first` on make of a node. Fractions must be added one by one. */
-  private sum: { first: Operation; from: Node; to: Node } | undefined
+  private sum: { first: Operation; from: Node; to: Node } | undefined = undefined
 
   get size(): number {
     return this.entries.length - this.start

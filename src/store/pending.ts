@@ -14,9 +14,9 @@ export interface Overlay {
 
 class Level {
   readonly operations = new Operations()
-  children: Map<string, Level> | undefined
+  children: Map<string, Level> | undefined = undefined
   /** The children under which an operation was just removed; `stale` if one was removed here. */
-  dirty: Set<string> | undefined
+  dirty: Set<string> | undefined = undefined
   stale = false
 
   constructor(

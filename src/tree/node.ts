@@ -26,7 +26,7 @@ let versions = 0
 
 class Paged {
   readonly version = ++versions
-  plain: Tree | undefined
+  plain: Tree | undefined = undefined
   /** The latest lookup: a write, its watchers and their renders all ask for the same child. */
   key: string | undefined
 

@@ -42,7 +42,7 @@ const CACHED: Demand = { kind: 'cached' }
 
 /** A query's three states, and every transition between them. */
 export class QueryState implements Query {
-  forced: Forced
+  forced: Forced = undefined
   private knowledge = UNKNOWN
   private wire = NONE
   private demand = CACHED

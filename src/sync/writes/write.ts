@@ -32,7 +32,7 @@ export class WriteState implements Write {
   /** It outlives this client, in the device's store. */
   stored = false
   /** The limits that it is known to keep. */
-  fits: FrameLimits | undefined
+  fits: FrameLimits | undefined = undefined
   private state: State = { kind: 'queued', tried: false }
 
   constructor(
