@@ -1,9 +1,9 @@
-import type { Region } from '../store/region.js'
+import { rowsIn, type Region } from '../store/region.js'
 import type { Seed } from '../sync/port.js'
 import { RiptideError } from '../tree/error.js'
-import { nodeAt, toNode, toPlain } from '../tree/node.js'
+import { keysOf, nodeAt, toNode, toPlain } from '../tree/node.js'
 import { toPath } from '../tree/path.js'
-import { toRange } from '../tree/range.js'
+import { restoreRange } from '../tree/range.js'
 import { randomId } from '../tree/uuid.js'
 import type { RiptideClient } from './client.js'
 
@@ -23,14 +23,25 @@ export function dehydrate(client: RiptideClient): string {
   const { queries, replica } = client.port
   const regions = [...queries.byKey.values()]
     .filter((query) => queries.isOutermost(query))
-    .map(({ path, range, end }) => {
-      const value = toPlain(nodeAt(replica.confirmed, path), range && { min: range.min, max: end })
-      return { path, range, end, value }
+    .map(({ path, range, end, listed }) => {
+      const node = nodeAt(replica.confirmed, path)
+      const value = listed
+        ? toPlain(rowsIn(listed, node))
+        : toPlain(node, range && { min: range.min, max: end })
+      return { path, range, end, value, listed: listed && { ...listed, keys: undefined } }
     })
   return JSON.stringify({ version: VERSION, id: randomId(), regions }).replace(
     /[<>&\u2028\u2029]/g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   )
+}
+
+function toSeed({ path, range, end, value, listed }: Region & { value: unknown }): Seed {
+  const node = toNode(value)
+  return {
+    ...{ path: toPath(path), range: restoreRange(range), end, node },
+    listed: listed && { ...listed, keys: new Set(keysOf(node)) },
+  }
 }
 
 /** Reads what `dehydrate` wrote. */
@@ -41,12 +52,7 @@ export function parseState(text: string): State {
     if (version !== VERSION) throw new Error(`Its version is not ${VERSION}.`)
     return {
       id,
-      regions: regions.map(({ path, range, end, value }: Region & { value: unknown }) => ({
-        path: toPath(path),
-        range: toRange(range),
-        end,
-        node: toNode(value),
-      })),
+      regions: regions.map(toSeed),
     }
   } catch (cause) {
     const message = `HydrationBoundary's state must be the text that dehydrate returned. ${(cause as Error).message}`

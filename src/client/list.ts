@@ -8,9 +8,12 @@ import { nodeAt } from '../tree/node.js'
 import { warnOfUnknown } from '../tree/option-names.js'
 import type { PathInput } from '../tree/path.js'
 import type { RiptideClient } from './client.js'
+import { warnOfLargeBranch } from './list-advice.js'
+import { ListFeed, type Demand, type Supply } from './list-feed.js'
 import { LIST_OPTIONS, planList, type ListOptions, type ListTarget } from './list-options.js'
+import { WindowView } from './list-window.js'
 import { liveListsOf, type DescribeList } from './live-lists.js'
-import { isAlike, Observer, type QueryResult, type Reader, type Select } from './observer.js'
+import { IDLE, isAlike, type QueryResult, type Reader, type Select } from './observer.js'
 import type { Entry } from './paging.js'
 import type { Checked, RowAt } from './register.js'
 
@@ -18,14 +21,12 @@ import type { Checked, RowAt } from './register.js'
 export interface ListResult<Data> extends QueryResult<Data> {
   /** How many rows match, whatever the `limit`. Undefined until the list has loaded. */
   count: number | undefined
-  /** More rows match than `limit` lets through. */
+  /** More rows match than `data` holds. */
   hasMore: boolean
 }
 
 /** What one render asks of a list. The rows are filtered anew for each `criteria` object. */
-export interface ListRequest {
-  criteria: Criteria
-  limit: number | undefined
+export interface ListRequest extends Demand {
   select?: Select
 }
 
@@ -36,14 +37,14 @@ interface Answer {
 }
 
 /**
- * One reader of lists on one branch. The options come with each read, so a change of them leaves
- * the subscription alone. During a transition React reads with the old and the new ones in turn,
- * which is why each keeps its own view and answer.
+ * One reader of lists on one branch. The options come with each read, so a change of them need not
+ * touch the subscription. During a transition React reads with the old and the new ones in turn,
+ * which is why each keeps its own view and answer. `feed.ask` says which of them is to be loaded.
  */
 export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
-  /** Tells whether there are rows to show, and how the query stands. */
-  private readonly source: Observer
+  readonly feed: ListFeed
   private readonly views = new WeakMap<Criteria, ListView>()
+  private readonly windowViews = new WeakMap<Criteria, WindowView>()
   private readonly answers = new WeakMap<ListRequest, Answer>()
   /** A new request with an equal answer gets the very same result. */
   private latest: Answer | undefined
@@ -53,27 +54,26 @@ export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
     private readonly port: Port,
     readonly target: ListTarget,
   ) {
-    this.source = new Observer(port, { ...target, view: () => true })
+    this.feed = new ListFeed(port, target)
   }
 
   readonly subscribe = (wake: () => void): (() => void) => {
-    const stops = [this.source.subscribe(wake), liveListsOf(this.port).add(this.describe)]
+    const stops = [this.feed.subscribe(wake), liveListsOf(this.port).add(this.describe)]
     return () => stops.forEach((stop) => stop())
   }
 
-  get isSubscribed(): boolean {
-    return this.source.isSubscribed
-  }
-
   blank(): ListResult<unknown> {
-    return (this.loading ??= { ...this.source.blank(), count: undefined, hasMore: false })
+    return (this.loading ??= {
+      ...{ ...IDLE, status: 'loading', isLoading: true, refetch: this.feed.refetch },
+      ...{ count: undefined, hasMore: false },
+    })
   }
 
   read(request: ListRequest): ListResult<unknown> {
     const { limit = Infinity, select } = request
     const last = this.answers.get(request) ?? this.latest
-    const state = this.source.read()
-    const view = state.data ? this.viewOf(request.criteria) : undefined
+    const supply = this.feed.read(request)
+    const view = supply.state.data ? this.viewOf(request, supply) : undefined
     let rows = view?.first(limit)
     if (rows && last?.rows && hasSameRows(last.rows, rows)) rows = last.rows
     let data: unknown = rows
@@ -83,8 +83,9 @@ export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
       if (last && isAlike(last.result.data, data)) data = last.result.data
     }
     // Before the list has loaded, only this client's own writes show.
-    const count = this.isLoaded(state) ? view?.count : undefined
-    const next = { ...state, data, count, hasMore: !!view && view.count > limit }
+    const count = supply.loaded ? view?.count : undefined
+    const hasMore = !!view && view.count > rows!.length
+    const next = { ...supply.state, data, count, hasMore, refetch: this.feed.refetch }
     const result = last && isSameResult(last.result, next) ? last.result : next
     this.answers.set(request, (this.latest = { request, rows, result }))
     liveListsOf(this.port).changed()
@@ -93,29 +94,38 @@ export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
 
   private readonly describe: DescribeList = () => {
     if (!this.latest) return undefined
-    const { path, range } = this.target
     const { request, rows = [], result } = this.latest
-    const shown = { rows, shown: rows.length }
-    const feed = { query: queryKey(path, range), source: 'branch' } as const
+    const { path, range } = this.feed.observerFor(request).target
+    const served = range?.list ? 'index' : 'branch'
     return {
       ...request.criteria,
       path,
       limit: request.limit,
       count: result.count,
-      ...shown,
-      ...feed,
+      rows,
+      shown: rows.length,
+      query: queryKey(path, range),
+      source: this.feed.isUndecided(request) ? 'unknown' : served,
     }
   }
 
-  private isLoaded({ status }: QueryResult<unknown>): boolean {
-    const { path, range } = this.target
-    return status === 'error' ? this.port.queries.peek(path, range).known : status === 'success'
-  }
-
-  private viewOf(criteria: Criteria): ListView {
-    let view = this.views.get(criteria)
-    if (!view) this.views.set(criteria, (view = new ListView(criteria)))
-    view.update(nodeAt(this.port.replica.shown, this.target.path))
+  private viewOf(request: ListRequest, { window, loaded }: Supply): ListView | WindowView {
+    const { port, views, windowViews } = this
+    const { path } = this.target
+    const { criteria } = request
+    if (window) {
+      let view = windowViews.get(criteria)
+      if (!view) windowViews.set(criteria, (view = new WindowView(port, path, criteria)))
+      view.update(window.listed, window.live)
+      return view
+    }
+    let view = views.get(criteria)
+    if (!view) views.set(criteria, (view = new ListView(criteria)))
+    view.update(nodeAt(port.replica.shown, path))
+    if (process.env.NODE_ENV !== 'production') {
+      const isIndexed = this.feed.observerFor(request).target.range?.list
+      if (loaded && !isIndexed) warnOfLargeBranch(port, path, request, view)
+    }
     return view
   }
 }
@@ -152,6 +162,7 @@ export function watchList<Value = unknown, const Path extends PathInput = PathIn
     return result !== last && listener((last = result) as never)
   }
   const wake = (): void => guard(tell, client.connection.report)
+  reader.feed.ask(plan)
   const stop = reader.subscribe(wake)
   // In a batch, what the listener writes is heard after it returns, as on any later call.
   client.port.replica.watchers.batch(wake)

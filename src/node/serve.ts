@@ -31,6 +31,7 @@ const SETTINGS = [
   'data',
   'interceptors',
   'handlers',
+  'indexes',
   'limits',
   'effects',
   'onError',

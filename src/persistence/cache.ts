@@ -1,4 +1,4 @@
-import { overlaps, queryKey, type Region } from '../store/region.js'
+import { holdsRow, overlaps, queryKey, type Listed, type Region } from '../store/region.js'
 import type { Commit } from '../store/replica.js'
 import { eachChanged } from '../store/watchers.js'
 import type { Port, Query } from '../sync/port.js'
@@ -15,7 +15,7 @@ import {
   type Node,
 } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
-import { inBounds, toRange, type Range } from '../tree/range.js'
+import { restoreRange, type Range } from '../tree/range.js'
 import { Trie } from '../tree/trie.js'
 import type { CachePolicy, Job } from './disk.js'
 import { KEYS, parseRegion } from './format.js'
@@ -24,6 +24,7 @@ import {
   deleteRegions,
   listRegions,
   readRegion,
+  regionOf,
   writeRegion,
   type Stored,
 } from './regions.js'
@@ -39,6 +40,8 @@ const MOST_REGIONS = 1000
 interface Baseline extends Stored {
   /** The node in memory at that time. */
   seen: Node
+  /** For a list, its window at that time. */
+  listed?: Listed | undefined
   /** `tree` is the region's part of `seen`. */
   exact?: boolean
   /** Another tab has stored what may be newer than `seen`. */
@@ -67,10 +70,8 @@ const withoutLocal = (node: Node, local: Node, stored: Node): Node =>
 const treeAt = (path: Path, node: Node): Node => updateAt(undefined, path, () => node)
 
 /** `stored`, with the children of `node` under those of `keys` that lie in the window. */
-const cut = (stored: Node, keys: Iterable<string>, node: Node, { range, end }: Region): Node =>
-  mapChildren(stored, keys, (_, key) =>
-    inBounds(key, range!.min, end) ? child(node, key) : undefined,
-  )
+const cut = (stored: Node, keys: Iterable<string>, node: Node, region: Region): Node =>
+  mapChildren(stored, keys, (_, key) => (holdsRow(region, key) ? child(node, key) : undefined))
 
 /** Keeps one user's known regions of the confirmed tree in storage, and brings them back. */
 export class Cache {
@@ -112,12 +113,13 @@ export class Cache {
     if (this.showing || source === 'local' || source === 'evict' || source === 'cache') return
     // The pages of a list are many windows on one node, and a change seldom touches more than one.
     let last: [node: Node, keys: readonly string[]] | undefined
-    const touches = ({ path, range, end }: Query): boolean => {
+    const touches = (query: Query): boolean => {
+      const { path, range } = query
       const node = nodeAt(after.confirmed, path)
       if (!range || !isBranch(node)) return true
       if (!last || last[0] !== node)
         last = [node, changedKeys(nodeAt(before.confirmed, path), node)]
-      return last[1].some((key) => inBounds(key, range.min, end))
+      return last[1].some((key) => holdsRow(query, key))
     }
     eachChanged(this.port.queries.byPath, before.confirmed, after.confirmed, (query) => {
       if (touches(query)) this.mark(query, query.live || (source === 'snapshot' && query.fresh))
@@ -126,13 +128,14 @@ export class Cache {
 
   queryChanged(query: Query): void {
     if (this.showing) return
-    const { fresh, known, error, path } = query
+    const { fresh, known, error, path, end, listed } = query
+    const had = this.baselines.get(query)
     const was = this.fresh.get(query)
     this.fresh.set(query, fresh)
     if (error?.code === 'refused') return
     if (!known) {
       if (query.held) this.missing.push(path)
-    } else if (fresh && (!was || query.end !== this.baselines.get(query)?.record.end)) {
+    } else if (fresh && (!was || end !== had?.record.end || listed !== had?.listed)) {
       this.mark(query, true)
     }
   }
@@ -168,7 +171,7 @@ export class Cache {
           continue
         }
         const wanted = needed.at(path) ?? needed.above(path)[0]
-        if ((!wanted && size > room) || this.isKnown(path, toRange(range))) continue
+        if ((!wanted && size > room) || this.isKnown(path, restoreRange(range))) continue
         room -= size
         reads.push(readRegion(transaction, key, record))
       }
@@ -190,10 +193,12 @@ export class Cache {
     const captures: Capture[] = []
     const local = this.dirty.size ? replica.localValues() : undefined
     for (const [query, current] of this.paused ? [] : this.dirty) {
-      const { path, range, end } = query
+      const { path, range, end, listed } = query
+      // A list without a window of its own has nothing to store.
+      if (range?.list && !listed) continue
       if (queries.byKey.get(query.key) !== query || !queries.isOutermost(query)) continue
       const node = nodeAt(replica.confirmed, path)
-      captures.push({ query, path, range, end, current, node, local: nodeAt(local, path) })
+      captures.push({ query, path, range, end, listed, current, node, local: nodeAt(local, path) })
     }
     this.dirty.clear()
     const { refused } = this
@@ -202,7 +207,9 @@ export class Cache {
       let purged = false
       if (count) {
         await deleteRegions(transaction, KEYS.regions(user), (record) => {
-          const denied = refused.some((path) => overlaps(record, path))
+          // A record does not say which rows its window holds, so any row counts.
+          const region = record.extent ? { path: record.path } : record
+          const denied = refused.some((path) => overlaps(region, path))
           purged ||= denied
           return denied
         })
@@ -235,6 +242,8 @@ export class Cache {
   private isKnown(path: Path, range: Range | undefined): boolean {
     const { queries } = this.port
     const own = queries.byKey.get(queryKey(path, range))
+    // An older copy of the branch is no substitute for a list's own window.
+    if (range?.list) return !!(own?.listed ?? own?.fresh)
     return !!own?.known || queries.covering(path).some((cover) => cover.known)
   }
 
@@ -242,16 +251,17 @@ export class Cache {
   private show(stored: Stored): void {
     const { port } = this
     const { queries } = port
-    const { path, end } = stored.record
-    const range = toRange(stored.record.range)
-    if (this.isKnown(path, range) || queries.isDenied(stored.record)) return
+    const region = regionOf(stored)
+    const { path, range, listed } = region
+    const key = queryKey(path, range)
+    if (this.isKnown(path, range) || queries.isDenied(region)) return
     this.showing = true
     const letGo = port.seed(
-      [{ path, range, end, node: nodeAt(stored.tree, path) }],
-      (one) => one.known,
+      [{ ...region, node: nodeAt(stored.tree, path) }],
+      (one) => one.known && one.key !== key,
     )
-    const query = queries.byKey.get(queryKey(path, range))!
-    this.baselines.set(query, { ...stored, seen: nodeAt(port.replica.confirmed, path) })
+    const query = queries.byKey.get(key)!
+    this.baselines.set(query, { ...stored, listed, seen: nodeAt(port.replica.confirmed, path) })
     letGo()
     this.showing = false
     this.revalidation.add(query)
@@ -262,7 +272,7 @@ export class Cache {
     user: string,
     capture: Capture,
   ): Promise<Baseline | undefined> {
-    const { query, path, range, current } = capture
+    const { query, path, range, listed, current } = capture
     const key = KEYS.region(user, capture)
     const had = this.baselines.get(query)
     const record = parseRegion(await transaction.get(key))
@@ -280,15 +290,18 @@ export class Cache {
     if (behind) {
       // Another tab may know better than this one, so only this one's own changes go in.
       if (!had) return undefined
-      region = { path, range, end: old.record.end }
+      region = regionOf(old)
       const change = diffNodes(treeAt(path, had.seen), treeAt(path, seen))
       next = nodeAt(applyMutation(old.tree, change), path)
       if (range) next = cut(stored, changedKeys(stored, next), next, region)
     } else if (range) {
-      const same = old && had?.exact && had.record.end === region.end
+      const same = old && had?.exact && had.record.end === region.end && had.listed === listed
       const keys = same
         ? [...changedKeys(had.seen, seen), ...changedKeys(nodeAt(had.tree, path), stored)]
-        : [...keysOf(stored), ...keysOf(seen, { min: range.min, max: region.end })]
+        : [
+            ...keysOf(stored),
+            ...(listed?.keys ?? keysOf(seen, { min: range.min, max: region.end })),
+          ]
       next = cut(stored, new Set(keys), seen, region)
     }
     const tree = treeAt(path, next)
@@ -296,7 +309,7 @@ export class Cache {
     if (!written) return void this.oversized.add(query)
     this.growth.size += Math.max(0, written.record.size - (old?.record.size ?? 0))
     if (!old) this.growth.regions++
-    return { ...written, seen, exact: !behind, behind }
+    return { ...written, seen, listed, exact: !behind, behind }
   }
 
   /** Deletes the regions saved longest ago. It looks only after a tenth of the limit was added. */

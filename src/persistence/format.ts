@@ -1,4 +1,5 @@
 // Format 1: see docs/internals/stored-format.md. What users have stored must load for good.
+import type { Listed } from '../store/region.js'
 import type { WriteData } from '../sync/port.js'
 import type { Mutation } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
@@ -33,6 +34,8 @@ export interface RegionRecord {
   path: Path
   range?: Range | undefined
   end?: string | undefined
+  /** For a list's window, what lies beyond it. Its keys are those of its rows. */
+  extent?: Omit<Listed, 'keys'> | undefined
   /** Names its list of mutations, which only ever grows. */
   log: string
   length: number
@@ -70,7 +73,7 @@ export const KEYS = {
     `write/${String(order).padStart(16, '0')}/${client}/${id}`,
   regions: (user?: string): string => (user ? `region/${user}/` : 'region/'),
   region: (user: string, { path, range }: Pick<RegionRecord, 'path' | 'range'>): string =>
-    `region/${user}/${ascii([path, range?.min, range?.max, range?.limit])}`,
+    `region/${user}/${ascii([path, range?.min, range?.max, range?.list ?? range?.limit])}`,
   allData: 'data/',
   data: (log: string, index: number): string => `data/${log}/${index}`,
 }

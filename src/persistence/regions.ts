@@ -1,5 +1,7 @@
+import type { Region } from '../store/region.js'
 import { applyMutation, diffNodes } from '../tree/apply.js'
-import type { Node } from '../tree/node.js'
+import { keysOf, nodeAt, type Node } from '../tree/node.js'
+import { restoreRange } from '../tree/range.js'
 import { ownKeys } from '../tree/record.js'
 import { randomId } from '../tree/uuid.js'
 import type { CachePolicy } from './disk.js'
@@ -12,6 +14,12 @@ import type { StorageTransaction } from './storage.js'
 export interface Stored {
   record: RegionRecord
   tree: Node
+}
+
+/** What a stored region covers. */
+export function regionOf({ record: { path, range, end, extent }, tree }: Stored): Region {
+  const listed = extent && { ...extent, keys: new Set(keysOf(nodeAt(tree, path))) }
+  return { path, range: restoreRange(range), end, listed }
 }
 
 /** What a stored mutation costs to load beyond its text, in characters. */
@@ -89,11 +97,17 @@ export async function writeRegion(
   transaction: StorageTransaction,
   key: string,
   old: Stored | undefined,
-  { path, range, end }: Pick<RegionRecord, 'path' | 'range' | 'end'>,
+  { path, range, end, listed }: Region,
   tree: Node,
   { maxSize, version }: CachePolicy,
 ): Promise<Stored | undefined> {
-  let record = old && { ...old.record, end, savedAt: tick(old.record.savedAt) }
+  const extent = listed && { beyond: listed.beyond, last: listed.last }
+  let record: RegionRecord | undefined = old && {
+    ...old.record,
+    end,
+    extent,
+    savedAt: tick(old.record.savedAt),
+  }
   const change = old && diffNodes(old.tree, tree)
   if (record && change && ownKeys(change.merge).length + ownKeys(change.delete).length) {
     const text = JSON.stringify(change)
@@ -116,7 +130,18 @@ export async function writeRegion(
     }
     const log = randomId()
     const { length } = texts
-    record = { path, range, end, log, length, size, firstSize: size, savedAt: tick(), version }
+    record = {
+      path,
+      range,
+      end,
+      extent,
+      log,
+      length,
+      size,
+      firstSize: size,
+      savedAt: tick(),
+      version,
+    }
     for (const [index, text] of texts.entries()) {
       if (index) await within(transaction)()
       transaction.put(KEYS.data(log, index), text)

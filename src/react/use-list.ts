@@ -1,7 +1,8 @@
 'use client'
-import { useMemo } from 'react'
+import { useEffect, useMemo } from 'react'
+import { wantedList } from '../client/list-feed.js'
 import { LIST_OPTIONS, planList, type ListOptions } from '../client/list-options.js'
-import { ListReader, type ListResult } from '../client/list.js'
+import { ListReader, type ListRequest, type ListResult } from '../client/list.js'
 import { IDLE } from '../client/observer.js'
 import type { Checked, HookPath, RowAt } from '../client/register.js'
 import { warnOfUnknown } from '../tree/option-names.js'
@@ -36,7 +37,7 @@ function useListReader(
   path: unknown,
   options: Options,
   enabled: boolean,
-): [ListResult<unknown>, ListReader | undefined] {
+): [ListResult<unknown>, ListReader | undefined, ListRequest] {
   const { client, read } = useScope()
   const { port } = client
   const plan = enabled ? planList(path, options) : undefined
@@ -47,8 +48,10 @@ function useListReader(
   const reader = useMemo(() => plan && new ListReader(port, plan.target), [port, targetKey])
   const criteria = useMemo(() => plan?.criteria, [criteriaKey, predicate])
   /* eslint-enable react-hooks/exhaustive-deps */
-  const request = { criteria: criteria!, limit: plan?.limit, select: options?.select }
-  return [useReader(read, reader, NO_LIST as ListResult<unknown>, request), reader]
+  const limit = plan?.limit
+  useEffect(() => reader?.feed.ask({ criteria: criteria!, limit }), [reader, criteria, limit])
+  const request = { criteria: criteria!, limit, select: options?.select }
+  return [useReader(read, reader, NO_LIST as ListResult<unknown>, request), reader, request]
 }
 
 /** The live `[key, value]` pairs under a path that match `where`, in the order of `orderBy`. */
@@ -81,7 +84,16 @@ export function useSuspenseList<
     warnOfUnknown('useSuspenseList', options, { ...LIST_OPTIONS, select: 1 })
   }
   const { port } = useScope().client
-  const [result, reader] = useListReader(path, options as Options, true)
-  suspendUntilLoaded('useSuspenseList', port, reader!, result)
+  const [result, reader, request] = useListReader(path, options as Options, true)
+  // A failure that leaves the rows in place leaves the count too.
+  if (result.count === undefined) {
+    const { feed, target } = reader!
+    const waiter = {
+      target: wantedList(port, { ...request, target }),
+      isSubscribed: feed.holds(request),
+      blank: () => reader!.blank(),
+    }
+    suspendUntilLoaded('useSuspenseList', port, waiter, result)
+  }
   return result as SuspenseListResult<Data>
 }

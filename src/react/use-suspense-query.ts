@@ -1,6 +1,6 @@
 'use client'
-import { IDLE, type QueryResult, type Target } from '../client/observer.js'
-import { suspension } from '../client/preload.js'
+import { suspension, type Wanted } from '../client/load.js'
+import { IDLE, type QueryResult } from '../client/observer.js'
 import type { Checked, ValueAt } from '../client/register.js'
 import type { Port } from '../sync/port.js'
 import { RiptideError } from '../tree/error.js'
@@ -37,15 +37,17 @@ export function useSuspenseQuery<
   const { port } = client
   const observer = useObserver(port, toPlain, path, { ...options, enabled: true })!
   const result = useReader(read, observer, IDLE, options?.select)
-  suspendUntilLoaded('useSuspenseQuery', port, observer, result)
+  const failed = result.error && port.queries.peek(observer.target.path, observer.target.range)
+  const keepsData = failed && failed.known && !failed.forced
+  if (!keepsData) suspendUntilLoaded('useSuspenseQuery', port, observer, result)
   return result as SuspenseResult<Data>
 }
 
-/** @internal Returns if a reader's result has data. Otherwise it throws a promise, or the failure. */
+/** @internal Returns if a reader's result is a success. Otherwise it throws a promise, or the failure. */
 export function suspendUntilLoaded(
   hook: string,
   port: Port,
-  reader: { target: Omit<Target, 'view'>; isSubscribed: boolean; blank(): unknown },
+  reader: { target: Wanted; isSubscribed: boolean; blank(): unknown },
   result: QueryResult<unknown>,
 ): void {
   if (result.status === 'success') return
@@ -58,8 +60,6 @@ export function suspendUntilLoaded(
       { path: target.path },
     )
   }
-  const { known, forced } = port.queries.peek(target.path, target.range)
-  if (known && !forced) return
   // A mounted hook is woken by its own subscription, which unlike a load ends with the component.
   if (reader.isSubscribed && !result.error) throw new Promise(() => {})
   const thrown = suspension(port, target, result.error)

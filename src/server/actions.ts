@@ -29,6 +29,7 @@ const FEATURES: Feature[] = [
   'pipeline',
   'on_disconnect',
   'pin_state',
+  'lists',
 ]
 
 /** The actions that the server itself handles. */
@@ -86,7 +87,9 @@ export class Actions<Context> {
       case HELLO: {
         const client = toClient(body)
         if (client) yield* this.roster.name(session, client)
-        return reply({ features: FEATURES, limits: statedLimits(this.limits) })
+        const { declared } = this.database.subscriptions.indexes
+        const indexes = declared.length ? declared : undefined
+        return reply({ features: FEATURES, limits: statedLimits(this.limits), indexes })
       }
       case UNSUBSCRIBE:
         for (const part of toParts(body, this.limits)) {

@@ -12,6 +12,7 @@ import type { EffectOptions } from './effects.js'
 import type { Accepted } from './in-process.js'
 import type { ConnectionState, Interceptor, Rule } from './interceptor.js'
 import type { Limits } from './limits.js'
+import type { IndexOptions } from './lists/declarations.js'
 import type { Log } from './log.js'
 import type { ServerChannel } from './session.js'
 
@@ -36,6 +37,8 @@ export interface ServerOptions<State = Tree> {
   data?: object
   interceptors?: readonly (Interceptor<State> | Rule<State>)[]
   handlers?: Record<string, ServerHandler<State> | readonly ServerHandler<State>[]>
+  /** The lists that the server filters and sorts, so that only their first rows travel. */
+  indexes?: readonly IndexOptions[]
   limits?: Partial<Limits>
   effects?: EffectOptions
   /** Hears of throwing rules and handlers, failed effects and bad frames. Default `console.error`. */

@@ -1,5 +1,6 @@
 import { applyMutation, diffNodes, type Mutation } from '../tree/apply.js'
 import { toError } from '../tree/error.js'
+import type { Index } from '../tree/indexes.js'
 import type { Node } from '../tree/node.js'
 import { isEqual } from '../tree/record.js'
 import type { Change, Expiry, Write } from './change.js'
@@ -9,6 +10,7 @@ import { Effects, type EffectOptions } from './effects.js'
 import type { Hooks } from './hooks.js'
 import { BatchLost, type Journal } from './journal.js'
 import { overLimit, type Limits } from './limits.js'
+import { Indexes } from './lists/indexes.js'
 import type { Log } from './log.js'
 import { ReadRules } from './read-rules.js'
 import { refusal, type Report } from './refusal.js'
@@ -36,6 +38,7 @@ export interface Parts {
   committed: Committed
   journal: Journal
   hooks: Hooks
+  indexes: readonly Index[]
   limits: Limits
   effects: EffectOptions | undefined
   report: Report
@@ -72,15 +75,19 @@ export class Database {
   /** While a batch is uncommitted: the tree after it, its length, and the expiries that it ends. */
   private batch: { version: Version; length: number; ended: Set<Expiry> } | undefined
 
-  constructor({ committed, journal, hooks, limits, effects, report, log }: Parts) {
+  constructor({ committed, journal, hooks, indexes, limits, effects, report, log }: Parts) {
     this.committed = committed
     this.journal = journal
     this.limits = limits
     this.report = report
     this.log = log
-    this.reads = new ReadRules(hooks)
+    this.reads = new ReadRules(hooks, indexes)
     this.writes = new WriteRules(hooks, (rule) => journal.asRule(rule), report)
-    this.subscriptions = new Subscriptions(this.reads, report)
+    this.subscriptions = new Subscriptions(
+      this.reads,
+      new Indexes(indexes, () => this.root),
+      report,
+    )
     this.effects = new Effects(effects, report)
   }
 
@@ -160,6 +167,7 @@ export class Database {
   replace(committed: Committed): void {
     const before = this.root
     this.committed = committed
+    this.subscriptions.indexes.reset()
     const missed = this.listeners.size > 0 && diffNodes(before, this.root)
     if (missed && !isEmpty(missed)) this.announce(missed)
   }

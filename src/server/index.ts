@@ -15,6 +15,7 @@ export {
   type Rule,
 } from './interceptor.js'
 export type { Limits } from './limits.js'
+export type { IndexOptions } from './lists/declarations.js'
 export type { LogEvent } from './log.js'
 export { servePort } from './serve-port.js'
 export { createServer } from './server.js'

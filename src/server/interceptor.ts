@@ -12,6 +12,10 @@ export interface ReadOptions extends Range {
   subscribe?: boolean
   /** Set when the path was not asked for itself: the ancestor whose read or cast includes it. */
   within?: Path
+  /** Set only where an index serves a list: the tests that all of its rows pass. One value is plain. */
+  where?: Readonly<Record<string, unknown>>
+  /** The order of such a list. */
+  orderBy?: readonly [field: string, direction: 'asc' | 'desc']
 }
 
 /** Refuses with `error`, or adds to the write. `merge` and `delete` are relative to the path. */

@@ -1,11 +1,15 @@
 import type { Outcome } from '../protocol/handlers.js'
 import { nodeAt, toPlain, type Node } from '../tree/node.js'
 import { parseQuery, type QueryPart } from '../tree/query.js'
+import { restoreRange, type Range } from '../tree/range.js'
 import { isRecord, type Tree } from '../tree/record.js'
 import { joinCuts } from './cut.js'
 import type { Database } from './database.js'
 import { checkDepth, overLimit, type Limits } from './limits.js'
+import type { ListRead } from './lists/indexes.js'
+import { toListRequest } from './lists/request.js'
 import type { Request } from './pings.js'
+import type { Asked } from './read-rules.js'
 import { failure, parsing, refusal } from './refusal.js'
 import type { Session } from './session.js'
 import { identify, type Subscription } from './subscriptions.js'
@@ -13,27 +17,37 @@ import { deferred, run, wait, type Task } from './task.js'
 
 /** A path that has passed the read rules, with its node if it is virtual. */
 export interface Opened {
-  part: QueryPart
+  part: Asked
   virtual: { node: Node } | undefined
+  /** If it is a list, what that shows. */
+  listed?: ListRead
 }
 
 /** The paths of a client's query tree. */
 export function toParts(body: unknown, limits: Limits): QueryPart[] {
   // The options are one level more, so that whatever can be written can be asked for.
   checkDepth(limits, body, -1)
-  return parsing(() => parseQuery(body))
+  return parsing(() => parseQuery(body, [], (given) => ({ range: restoreRange(given as Range) })))
+}
+
+/** A list that no index serves stays what its range says: nothing. */
+function withList({ subscriptions }: Database, part: QueryPart): Asked {
+  const text = part.range?.list
+  if (text === undefined) return part
+  const { declared } = subscriptions.indexes
+  return { ...part, list: parsing(() => toListRequest(declared, part.path, text)) }
 }
 
 /** Runs the read rules for each path asked. */
-export function* openAll(database: Database, parts: QueryPart[], state: object): Task<Opened[]> {
+export function* openAll(database: Database, parts: Asked[], state: object): Task<Opened[]> {
   const opened: Opened[] = []
   for (const part of parts) opened.push({ part, virtual: yield* database.reads.open(part, state) })
   return opened
 }
 
 /** The value that a path has in `root`, unless it is virtual. */
-export const valueOf = ({ part, virtual }: Opened, root: Node): unknown =>
-  toPlain(virtual ? virtual.node : nodeAt(root, part.path), part.range)
+export const valueOf = ({ part, virtual, listed }: Opened, root: Node): unknown =>
+  listed ? listed.rows : toPlain(virtual ? virtual.node : nodeAt(root, part.path), part.range)
 
 /** One tree of the values that the paths have in `root`, once all inside them has passed the rules. */
 export function* readAll(
@@ -44,6 +58,9 @@ export function* readAll(
 ): Task<Tree> {
   const cuts = opened.map((one) => ({ ...one.part, merge: valueOf(one, root), remove: undefined }))
   for (const cut of cuts) yield* database.reads.checkInside(cut, cut.merge, state)
+  for (const { part, listed } of opened) {
+    if (listed) yield* database.reads.checkInside(part, listed.counted, state)
+  }
   return joinCuts(cuts).merge
 }
 
@@ -63,7 +80,8 @@ export function* query(
   session: Session,
   request: Request,
 ): Task {
-  const opened = yield* openAll(database, toParts(request.body, limits), session.state)
+  const parts = toParts(request.body, limits).map((part) => withList(database, part))
+  const opened = yield* openAll(database, parts, session.state)
   if (!session.open) return
 
   // From here to the outbox is one step: the reply has every write cast before it, and none after.
@@ -75,6 +93,9 @@ export function* query(
     throw overLimit(limits, 'subscriptions')
   }
   const added: Subscription[] = missing.map((part) => subscriptions.add(session, part))
+  for (const one of opened) {
+    if (one.part.list) one.listed = subscriptions.readList(one.part, one.virtual)
+  }
   const [answered, done] = deferred()
   let waiting = true
 
@@ -85,7 +106,9 @@ export function* query(
       if (revoked) throw refusal(revoked.error)
       const merge = yield* readAll(database, opened, root, session.state)
       const marks = plainPaths(request.body)
-      outcome = { type: 'reply', body: { merge, delete: isRecord(marks) ? marks : {} } }
+      const body = { merge, delete: isRecord(marks) ? marks : {} }
+      const lists = opened.flatMap(({ listed }) => listed?.head ?? [])
+      outcome = { type: 'reply', body: lists.length ? { ...body, lists } : body }
     } catch (cause) {
       for (const subscription of added) subscriptions.remove(subscription)
       outcome = failure(cause, 'queryBefore threw', database.report)

@@ -1,22 +1,33 @@
+import type { Index } from '../tree/indexes.js'
 import { nodeAt, toNode, type Node } from '../tree/node.js'
-import type { Path } from '../tree/path.js'
+import { matches, type Path } from '../tree/path.js'
 import type { QueryPart } from '../tree/query.js'
 import { below, ownKeys, type Tree } from '../tree/record.js'
 import { copyValue } from '../tree/value.js'
 import type { Hook, Hooks } from './hooks.js'
 import { fitsPart, paramsOf, type ReadOptions } from './interceptor.js'
+import type { ListRequest } from './lists/request.js'
 import { refusal } from './refusal.js'
 import { wait, type Task } from './task.js'
+
+/** One path of a query, with its list if an index serves that. */
+export interface Asked extends QueryPart {
+  list?: ListRequest | undefined
+}
 
 /** Whether a path and a pattern agree for as far as both go. */
 const agrees = (path: Path, pattern: Path): boolean =>
   path.every((key, at) => at >= pattern.length || fitsPart(key, pattern[at]))
 
-const optionsOf = ({ range, subscribe }: QueryPart): ReadOptions => {
+/** Whether a rule has a say about anything under a path, apart from what it says of the path. */
+const looksInside = ({ pattern }: Hook, path: Path): boolean =>
+  !pattern || (path.length < pattern.length && agrees(path, pattern))
+
+const optionsOf = ({ range, subscribe, list }: Asked): ReadOptions => {
   const options: Tree = subscribe ? { subscribe } : {}
-  for (const name in range) {
-    const value = (range as Tree)[name]
-    if (value !== undefined) options[name] = value
+  if (list) return { ...options, ...list.options }
+  for (const name of ['min', 'max', 'limit'] as const) {
+    if (range?.[name] !== undefined) options[name] = range[name]
   }
   return options
 }
@@ -38,20 +49,20 @@ export function heed(answer: unknown, path: Path): void {
 
 interface Descent {
   hook: Hook
-  options: ReadOptions
+  optionsAt(path: Path): ReadOptions
   state: object
 }
 
 // Not a closure: each new generator function has a prototype of its own, which is slow per cast.
 function* descend(descent: Descent, path: Path, tree: unknown, known: unknown): Task {
-  const { hook, options, state } = descent
+  const { hook, optionsAt, state } = descent
   const { pattern } = hook
   if (tree === known || (pattern && path.length >= pattern.length)) return
   for (const key of ownKeys(tree)) {
     if (pattern && !fitsPart(key, pattern[path.length])) continue
     const inner = [...path, key]
     const passed = below(known, key)
-    const answer = passed === undefined && ask(hook, inner, options, state)
+    const answer = passed === undefined && ask(hook, inner, optionsAt(inner), state)
     if (answer) heed(yield* wait(answer), inner)
     const next = (tree as Tree)[key]
     if (typeof next === 'object') yield* descend(descent, inner, next, passed)
@@ -63,12 +74,20 @@ export class ReadRules {
   /** Whether any rule can refuse a read. */
   readonly active: boolean
 
-  constructor(private readonly hooks: Hooks) {
+  constructor(
+    private readonly hooks: Hooks,
+    private readonly indexes: readonly Index[] = [],
+  ) {
     this.active = hooks.queryBefore.length > 0
   }
 
+  /** Whether a rule may refuse some of the rows under a path, and allow others. */
+  guardsRows(path: Path): boolean {
+    return this.hooks.queryBefore.some((hook) => looksInside(hook, path))
+  }
+
   /** Checks the path that was asked for. */
-  *check(part: QueryPart, state: object): Task {
+  *check(part: Asked, state: object): Task {
     for (const hook of this.hooks.queryBefore) {
       const answer = ask(hook, part.path, optionsOf(part), state)
       if (answer) heed(yield* wait(answer), part.path)
@@ -79,19 +98,23 @@ export class ReadRules {
    * Checks each path in `value`, which lies at the path asked, so that reading an ancestor is no way
    * round a rule. The paths in `checked` have passed already.
    */
-  *checkInside(part: QueryPart, value: unknown, state: object, checked?: unknown): Task {
-    const { path, subscribe } = part
+  *checkInside(part: Asked, value: unknown, state: object, checked?: unknown): Task {
+    const { path, subscribe, list } = part
     for (const hook of this.hooks.queryBefore) {
-      const { pattern } = hook
-      if (pattern && (path.length >= pattern.length || !agrees(path, pattern))) continue
+      if (!looksInside(hook, path)) continue
       const within = Object.freeze([...path])
       const options = Object.freeze(subscribe ? { subscribe, within } : { within })
-      yield* descend({ hook, options, state }, path, value, checked)
+      // A list's `where` is true of its rows. It must not pass for that of a branch inside them.
+      const aboutRows = list && (hook.pattern?.length ?? 0) <= path.length + 1
+      const ofRows = aboutRows && Object.freeze({ ...options, where: list.options.where! })
+      const optionsAt = (inner: Path): ReadOptions =>
+        ofRows && !this.indexes.some((index) => matches(inner, index.path)) ? ofRows : options
+      yield* descend({ hook, optionsAt, state }, path, value, checked)
     }
   }
 
   /** Checks the path asked, and gives its node if the path is virtual. */
-  *open(part: QueryPart, state: object): Task<{ node: Node } | undefined> {
+  *open(part: Asked, state: object): Task<{ node: Node } | undefined> {
     yield* this.check(part, state)
     for (const hook of this.hooks.queryResolve) {
       const value = yield* wait(ask(hook, part.path, optionsOf(part), state))

@@ -18,6 +18,7 @@ import { toHooks } from './hooks.js'
 import { inProcess } from './in-process.js'
 import { memoryJournal, type Journal } from './journal.js'
 import { toLimits, type Limits } from './limits.js'
+import { toIndexes } from './lists/declarations.js'
 import { toLog, type Log } from './log.js'
 import { castFrame, Process } from './process.js'
 import { openAll, readAll } from './queries.js'
@@ -51,6 +52,7 @@ export const SERVER_OPTIONS: OptionNames<ServerOptions> = {
   data: 1,
   interceptors: 1,
   handlers: 1,
+  indexes: 1,
   limits: 1,
   effects: 1,
   onError: 1,
@@ -89,7 +91,8 @@ export function assemble<State>(
     }
   }
   const hooks = toHooks(options.interceptors ?? [])
-  const database = new Database({ ...parts, hooks, effects: options.effects, report })
+  const indexes = toIndexes(options.indexes)
+  const database = new Database({ ...parts, hooks, indexes, effects: options.effects, report })
   const roster = new Roster(database, log)
   const process = new Process(database, roster, limits, log)
   const handlers = new Handlers<Peer<State>>()

@@ -7,7 +7,8 @@ import { Trie } from '../tree/trie.js'
 import type { WriteId } from './change.js'
 import { cutTo, eachTouched, joinCuts, type Cut, type Region } from './cut.js'
 import type { Lane } from './lane.js'
-import type { ReadRules } from './read-rules.js'
+import type { Indexes, ListCut, ListRead, LiveList } from './lists/indexes.js'
+import type { Asked, ReadRules } from './read-rules.js'
 import { failure, type Report } from './refusal.js'
 import { run, type Task } from './task.js'
 
@@ -25,13 +26,15 @@ export interface Subscriber {
 /** A region with all who listen to it: a write is cut once for all of them. */
 interface Audience extends Region {
   key: string
+  /** Where they listen to a list's window, and not to the keys between the bounds. */
+  list?: LiveList
   members: Set<Subscription>
 }
 
 /** One connection's interest in one path and range. */
 export interface Subscription {
   readonly session: Subscriber
-  readonly part: QueryPart
+  readonly part: Asked
   readonly audience: Audience
   live: boolean
   /** Why the server dropped it, if it did. */
@@ -46,7 +49,7 @@ export interface Writer {
 
 interface Hit {
   subscription: Subscription
-  cut: Cut
+  cut: Cut & Partial<ListCut>
   /** The cut's number within its write. */
   index: number
 }
@@ -56,13 +59,16 @@ const WAITING_CAST_BYTES = 1024
 
 /** A subscription's identity within its connection. */
 export const identify = ({ path, range }: QueryPart): string =>
-  JSON.stringify([path, range?.min, range?.max, range?.limit])
+  JSON.stringify([path, range?.min, range?.max, range?.limit, range?.list])
 
-const castOf = (hits: Hit[], writeId?: WriteId): Message => ({
-  type: 'cast',
-  action: MUTATION,
-  body: { ...joinCuts(hits.map((hit) => hit.cut)), ...writeId },
-})
+const audienceKey = ({ path, range, list }: Asked): string =>
+  JSON.stringify([path, range?.min, range?.max, list?.text])
+
+function castOf(hits: Hit[], writeId?: WriteId): Message {
+  const body = { ...joinCuts(hits.map((hit) => hit.cut)), ...writeId }
+  const lists = hits.flatMap((hit) => hit.cut.news ?? [])
+  return { type: 'cast', action: MUTATION, body: lists.length ? { ...body, lists } : body }
+}
 
 /** All connections' subscriptions, by path, and the casts that they get. */
 export class Subscriptions {
@@ -71,18 +77,20 @@ export class Subscriptions {
 
   constructor(
     private readonly rules: ReadRules,
+    readonly indexes: Indexes<Audience>,
     private readonly report: Report,
   ) {}
 
   /** Adds a subscription that the connection does not have yet. */
-  add(session: Subscriber, part: QueryPart): Subscription {
-    const { path, range: { min, max } = {} } = part
-    const key = JSON.stringify([path, min, max])
+  add(session: Subscriber, part: Asked): Subscription {
+    const { path, range: { min, max } = {}, list } = part
+    const key = audienceKey(part)
     let audience = this.audiences.get(key)
     if (!audience) {
       audience = { key, path, min, max, members: new Set() }
       this.audiences.set(key, audience)
-      this.trie.add(path, audience)
+      if (list) audience.list = this.indexes.watch(path, list, audience)
+      else this.trie.add(path, audience)
     }
     const subscription = { session, part, audience, live: true }
     audience.members.add(subscription)
@@ -98,15 +106,23 @@ export class Subscriptions {
     audience.members.delete(subscription)
     if (audience.members.size) return
     this.audiences.delete(audience.key)
-    this.trie.remove(audience.path, audience)
+    if (audience.list) audience.list.close()
+    else this.trie.remove(audience.path, audience)
+  }
+
+  /** A list as it is now, with all that the rules have to see of it. */
+  readList(part: Asked, virtual?: { node: Node }): ListRead {
+    const { path, list } = part
+    const counting = this.rules.guardsRows(path)
+    const live = !virtual && this.audiences.get(audienceKey(part))
+    return live ? live.list!.read(counting) : this.indexes.read(path, list!, counting, virtual)
   }
 
   /** Casts a write to each connection that it concerns. `before` is the tree that it changed. */
   publish(mutation: Mutation, before: Node, writer?: Writer): void {
     const reached = new Map<Subscriber, Hit[]>()
     let index = 0
-    eachTouched(this.trie, mutation, before, (audience, merge, remove, node) => {
-      const cut = cutTo(audience, merge, remove, node)
+    const reach = (audience: Audience, cut: Cut | undefined): void => {
       if (!cut) return
       index++
       for (const subscription of audience.members) {
@@ -114,7 +130,11 @@ export class Subscriptions {
         if (hits) hits.push({ subscription, cut, index })
         else reached.set(subscription.session, [{ subscription, cut, index }])
       }
-    })
+    }
+    eachTouched(this.trie, mutation, before, (audience, merge, remove, node) =>
+      reach(audience, cutTo(audience, merge, remove, node)),
+    )
+    this.indexes.update(mutation, before, reach)
 
     const frames = new Map<Format, Map<number | string, Frame>>()
     const send = (session: Subscriber, all: Hit[]): void => {
@@ -143,15 +163,19 @@ export class Subscriptions {
   *recheck(subscriptions: Subscription[], root: Node): Task {
     if (!this.rules.active) return
     for (const subscription of subscriptions) {
-      const { path, range } = subscription.part
-      yield* this.verify(subscription, [toPlain(nodeAt(root, path), range)])
+      const { part, live } = subscription
+      const list = part.list && live && this.readList(part)
+      const trees = list
+        ? [list.rows, list.counted]
+        : [toPlain(nodeAt(root, part.path), part.range)]
+      yield* this.verify(subscription, trees)
     }
   }
 
   // State can change at any time and from anywhere, so each cast is checked as it leaves.
   private *screen(hits: Hit[], send: () => void): Task {
     for (const { subscription, cut } of hits) {
-      yield* this.verify(subscription, [cut.merge, cut.remove])
+      yield* this.verify(subscription, [cut.merge, cut.remove, cut.rows, cut.counted])
     }
     send()
   }

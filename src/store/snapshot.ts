@@ -11,10 +11,13 @@ export function endOfReply(node: Node, range: Range | undefined): string | undef
   return keys.length < range.limit ? range.max : keys.length ? keyAfter(keys.at(-1)!) : ''
 }
 
-/** A tree in which the region is what the reply says, and nothing outside it changed. */
+/**
+ * A tree in which the region is what the reply says, and nothing outside it changed. The reply for a
+ * list has only rows of its window, and need not repeat those that are there.
+ */
 export function withSnapshot(
   root: Node,
-  { path, range, end }: Region,
+  { path, range, end, listed }: Region,
   reply: Node,
   local?: Node,
 ): Node {
@@ -23,7 +26,7 @@ export function withSnapshot(
   return updateAt(root, path, (old) => {
     if (!range) return reconcile(old, reply)
     const region = { min: range.min, max: end }
-    const keys = new Set([...keysOf(old, region), ...keysOf(reply, region)])
+    const keys = new Set([...keysOf(old, region), ...keysOf(reply, listed ? undefined : region)])
     return mapChildren(old, keys, (node, key) => reconcile(node, child(reply, key)))
   })
 }

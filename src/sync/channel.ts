@@ -25,6 +25,8 @@ export type MakeDialect = (line: Line) => Dialect
 export class Channel {
   /** The limits as last heard. The object is replaced only when one of them changes. */
   limits: FrameLimits
+  /** What the latest hello listed as its indexes. Undefined until there has been one. */
+  indexes: unknown
   private state: State = { kind: 'down' }
   /** Falls when a long query may have ended a channel. Splitting does no harm, so it needs no proof. */
   private queryBytes = Infinity
@@ -67,6 +69,7 @@ export class Channel {
     if (limits.frameBytes !== this.limits.frameBytes || limits.depth !== this.limits.depth) {
       this.limits = limits
     }
+    this.indexes = below(reply, 'indexes') ?? []
     const line = new Line(
       this.connection,
       Math.min(this.queryBytes, limits.frameBytes - ENVELOPE_BYTES),

@@ -46,6 +46,7 @@ export class Coordinator {
       incoming: new Dispatcher(report),
       received: new Dispatcher(report),
       userChange: new Dispatcher(report),
+      greeted: new Dispatcher(report),
     }
     this.channel = new Channel(connection, options.limits, (features) => this.dialectFor(features))
     this.reading = new Reading(connection, replicas, this.events, options, () => this.sendSoon())
@@ -95,6 +96,9 @@ export class Coordinator {
       },
       get features() {
         return channel.features
+      },
+      get indexes() {
+        return channel.indexes
       },
       attach: (replica) => replicas.attach(replica),
       hold: (path, range, subscribe) => reading.hold(path, range, subscribe),
@@ -148,7 +152,9 @@ export class Coordinator {
   }
 
   private async greet(): Promise<void> {
-    if (await this.channel.greet(this.writing.clientId)) this.reading.connected()
+    if (!(await this.channel.greet(this.writing.clientId))) return
+    this.events.greeted.trigger()
+    this.reading.connected()
   }
 
   /** Sends subscriptions, then writes, then plain reads. A part may hold the connection on the way. */

@@ -1,5 +1,6 @@
 // A dialect makes its server look perfect. Above it there is one story: a snapshot is the truth for
 // its region, changes come in order after it, and a write's outcome comes with or after its change.
+import type { Listed } from '../store/region.js'
 import type { Mutation } from '../tree/apply.js'
 import type { RiptideError } from '../tree/error.js'
 import type { Node } from '../tree/node.js'
@@ -16,6 +17,8 @@ export interface Read extends QueryPart {
 export interface Snapshot {
   readonly read: Read
   readonly node: Node
+  /** For a list, its whole window. `node` may then lack the rows that were in the last one. */
+  readonly listed?: Listed | undefined
   /** What the callers of `fetch` get, where `node` holds on to what the screen has shown. */
   readonly fetched?: { node: Node } | undefined
 }

@@ -70,7 +70,7 @@ export interface Queries {
   peek(path: Path, range?: Range, key?: string): Query
   /** The queries whose regions hold all of a path. */
   covering(path: Path): Query[]
-  /** Whether a query's region is known, and lies within no other that is. */
+  /** Whether a query's region is known, and lies within no other that is. A list's own window always counts. */
   isOutermost(query: Query): boolean
   /** Whether a region overlaps a path that the server has refused, and not answered since. */
   isDenied(region: Region): boolean
@@ -155,6 +155,8 @@ export interface Events {
   readonly received: Dispatcher<Mutation>
   /** Another user has logged in. It comes before all other news of that, and before any watcher wakes. */
   readonly userChange: Dispatcher
+  /** A server has answered the hello. No query has been sent to it yet. */
+  readonly greeted: Dispatcher
 }
 
 /** The sync core, as its features see it. */
@@ -164,6 +166,8 @@ export interface Port {
   readonly replica: Replica
   /** What the server on this channel adds to the protocol; undefined until it has said. */
   readonly features: readonly Feature[] | undefined
+  /** What the latest server listed as its indexes, unchecked. Undefined until one has answered. */
+  readonly indexes: unknown
   readonly events: Events
   readonly queries: Queries
   /** The writes that the server has not answered, in order. */

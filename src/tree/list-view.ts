@@ -22,7 +22,13 @@ const LEAST_SORTED = 256
 /** From this many changed rows on, and from a quarter of the matches, starting afresh is quicker. */
 const MANY = 1000
 
-function comparerOf({ descending, reverse }: Criteria): (a: Row, b: Row) => number {
+type Position = Pick<Row, 'key' | 'by'>
+
+/** The function that orders a list's rows, by their keys and the values of `orderBy`. */
+export function comparerOf({
+  descending,
+  reverse,
+}: Criteria): (a: Position, b: Position) => number {
   const byKey = reverse ? -1 : 1
   const byValue = descending ? -byKey : byKey
   return (a, b) => byValue * compareValues(a.by, b.by) || byKey * compareKeys(a.key, b.key)

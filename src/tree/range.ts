@@ -6,7 +6,19 @@ export interface Range {
   min?: string | undefined
   max?: string | undefined
   limit?: number | undefined
+  /** @internal Asks for the first rows of a list instead: see `listRange`. */
+  list?: string | undefined
 }
+
+/**
+ * @internal The range of a list's window. `list` is the list's options, as JSON. Whatever does not
+ * know of lists, such as an earlier release that finds it stored, sees a range with no key in it.
+ */
+export const listRange = (list: string): Range => ({ max: '', list })
+
+/** @internal A range that was sent or stored, which may be a list's. */
+export const restoreRange = (given: Range | undefined): Range | undefined =>
+  given?.list === undefined ? toRange(given) : listRange(given.list)
 
 /** A range as callers give it: numbers are converted to keys. */
 export interface RangeInput {

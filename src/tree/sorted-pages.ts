@@ -60,9 +60,25 @@ export class SortedPages<Item> {
     return items
   }
 
+  /** The last item that is `before` some point, and the first that is not. */
+  around(before: (item: Item) => boolean): [Item | undefined, Item | undefined] {
+    const [index, at] = this.seek(before)
+    const page = this.pages[index]
+    return [at ? page![at - 1] : this.pages[index - 1]?.at(-1), page?.[at]]
+  }
+
+  /** How many items are `before` some point. It takes a step for each page. */
+  rank(before: (item: Item) => boolean): number {
+    const [index, at] = this.seek(before)
+    return this.pages.slice(0, index).reduce((sum, page) => sum + page.length, at)
+  }
+
   private find(item: Item): [page: number, at: number] {
-    const { pages, compare } = this
-    const before = (other: Item): boolean => compare(other, item) < 0
+    return this.seek((other) => this.compare(other, item) < 0)
+  }
+
+  private seek(before: (item: Item) => boolean): [page: number, at: number] {
+    const { pages } = this
     const next = search(pages, (page) => before(page.at(-1)!))
     const index = Math.max(Math.min(next, pages.length - 1), 0)
     return [index, search(pages[index] ?? [], before)]

@@ -140,6 +140,7 @@ describe('disconnect writes', () => {
         'pipeline',
         'on_disconnect',
         'pin_state',
+        'lists',
       ],
       limits: { frameBytes: 8 * 1024 * 1024, depth: 64 },
     })

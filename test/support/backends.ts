@@ -59,14 +59,18 @@ function createLiveBackend(options: ElixirOptions) {
 }
 
 /** A server of any kind, with one way to read and write it. It has the recordings' rules. */
-export function createBackend(backend: Backend, options: ElixirOptions = {}) {
+export function createBackend(
+  backend: Backend,
+  { indexes, ...options }: ElixirOptions & { indexes? } = {},
+) {
   if (backend === 'elixir-live') return createLiveBackend(options)
   const store = storeOf(backend)
   if (store) return createElixirServer({ ...options, store })
   if (backend !== 'reference') throw new Error(`There is no backend named ${backend}.`)
   const { data = {}, rules = recordedRules, handlers = {} } = options
-  if (STORE !== 'memory') return createStoredServer({ data, interceptors: rules, handlers })
-  const server = createServer({ data, interceptors: rules as never, handlers })
+  if (STORE !== 'memory')
+    return createStoredServer({ data, interceptors: rules, handlers, indexes })
+  const server = createServer({ data, interceptors: rules as never, handlers, indexes })
   return {
     ...server,
     read: (path = []) => server.get(path),

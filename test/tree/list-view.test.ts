@@ -4,28 +4,8 @@ import { applyMutation } from '../../src/tree/apply.js'
 import { toCriteria } from '../../src/tree/criteria.js'
 import { ListView } from '../../src/tree/list-view.js'
 import { toNode } from '../../src/tree/node.js'
+import { filterAndSort, VALUES } from '../support/list-model.js'
 
-/** In ascending order. The last two tie. */
-const VALUES = [
-  undefined,
-  null,
-  false,
-  true,
-  -1.5,
-  0,
-  2,
-  10,
-  '',
-  '10',
-  '2',
-  'Z',
-  'a',
-  '\uffff',
-  '😀',
-  [1],
-  { a: 1 },
-]
-const rank = (value) => (value && typeof value === 'object' ? 99 : VALUES.indexOf(value))
 const key = (at) => `k${String(at).padStart(4, '0')}`
 const rowOf = (n) => ({ n, a: VALUES[n % 17], b: VALUES[Math.floor(n / 17) % 17] })
 const rowsOf = (count, seed = 0) =>
@@ -33,30 +13,6 @@ const rowsOf = (count, seed = 0) =>
     Array.from({ length: count }, (_, at) => [key(at), rowOf((at * 7919 + seed) % 1000)]),
   )
 const json = (value) => JSON.parse(JSON.stringify(value))
-
-function passes(value, test) {
-  if (!test || typeof test !== 'object') return value === test
-  return Object.entries(test).every(([operator, operand]) => {
-    if (operator === 'in') return operand.includes(value)
-    const gap = typeof value === typeof operand ? rank(value) - rank(operand) : NaN
-    return { gt: gap > 0, gte: gap >= 0, lt: gap < 0, lte: gap <= 0 }[operator]
-  })
-}
-
-function filterAndSort(rows, { where = {}, orderBy, reverse, min = '', max = '~' }) {
-  const [field, direction] = [orderBy].flat()
-  const rankOf = field === 'n' ? (n) => n ?? -1 : rank
-  const sorted = Object.entries(rows)
-    .filter(([id]) => id >= min && id < max)
-    .filter(([id, row]) =>
-      typeof where === 'function'
-        ? where(row, id)
-        : Object.entries(where).every(([name, test]) => passes(row[name], test)),
-    )
-    .sort(([a], [b]) => (a < b ? -1 : 1))
-    .sort(([, a], [, b]) => (rankOf(a[field]) - rankOf(b[field])) * (direction === 'desc' ? -1 : 1))
-  return reverse ? sorted.reverse() : sorted
-}
 
 const some = (fields) => fc.record(fields, { requiredKeys: [] })
 const scalar = fc.constantFrom(...VALUES.slice(1, -2))

@@ -45,7 +45,7 @@ export const halves = <Item>(items: readonly Item[]): Item[][] => [
 
 /** Hears the outcome of each part of a query. */
 export interface QueryListener<Part> {
-  answered(parts: Part[], reply: Mutation): void
+  answered(parts: Part[], reply: Mutation, body: unknown): void
   failed(parts: Part[], error: RiptideError): void
 }
 
@@ -62,7 +62,7 @@ export function query<Part extends QueryPart>(
         for (const half of halves(frame)) query(line, half, listener)
       } else if (error) listener.failed(frame, error)
       // A reply's `delete` may lie.
-      else if (isRecord(merge)) listener.answered(frame, { merge, delete: {} })
+      else if (isRecord(merge)) listener.answered(frame, { merge, delete: {} }, body)
       else
         listener.failed(
           frame,

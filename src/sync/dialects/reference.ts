@@ -1,16 +1,29 @@
 import { MUTATION, REVOKED, UNSUBSCRIBE, type Feature } from '../../protocol/message.js'
-import { queryKey } from '../../store/region.js'
+import { queryKey, type Listed } from '../../store/region.js'
+import type { Mutation } from '../../tree/apply.js'
 import { RiptideError } from '../../tree/error.js'
+import { keysOf } from '../../tree/node.js'
 import { toPath } from '../../tree/path.js'
 import { buildQuery } from '../../tree/query.js'
-import { toRange, type Range } from '../../tree/range.js'
+import { restoreRange, type Range } from '../../tree/range.js'
 import { below } from '../../tree/record.js'
-import type { Dialect, Read, Sink } from '../dialect.js'
+import type { Dialect, Read, Sink, Snapshot } from '../dialect.js'
 import type { Line } from '../line.js'
 import type { Write } from '../port.js'
 import { callFor, nodeIn, parseCast, query, toFrames } from './frames.js'
 
 const nameOf = (client: unknown, id: unknown): string => `${id}:${client}`
+
+/** What a reply or a cast says of a list's window. Only a cast has `left`, and a `merge` of its own. */
+interface ListNews extends Omit<Listed, 'keys'> {
+  left?: string[]
+}
+
+const listsIn = (body: unknown): ListNews[] => (below(body, 'lists') ?? []) as ListNews[]
+
+/** The key of the query that a revocation, or the news of a list, is about. */
+const keyOf = (body: unknown): string =>
+  queryKey(toPath(below(body, 'path')), restoreRange(body as Range))
 
 /** For a server that casts before it replies, as ours does. There is nothing to work round. */
 export class ReferenceDialect implements Dialect {
@@ -19,6 +32,8 @@ export class ReferenceDialect implements Dialect {
   private readonly subscriptions = new Map<string, Read>()
   /** By name, so that a cast finds the write that it comes from. */
   private readonly unanswered = new Map<string, Write>()
+  /** The keys in each list's window, once its read has been answered. */
+  private readonly windows = new WeakMap<Read, ReadonlySet<string>>()
 
   constructor(
     private readonly line: Line,
@@ -35,11 +50,7 @@ export class ReferenceDialect implements Dialect {
     const { sink } = this
     for (const read of reads) if (read.subscribe) this.subscriptions.set(read.key, read)
     query(this.line, reads, {
-      answered(parts, reply) {
-        sink.incoming(reply)
-        const snapshots = parts.map((read) => ({ read, node: nodeIn(reply, read.path) }))
-        sink.snapshot(snapshots, reply)
-      },
+      answered: (parts, reply, body) => this.answer(parts, reply, listsIn(body)),
       failed: (parts, error) => sink.batch(() => parts.forEach((read) => this.fail(read, error))),
     })
   }
@@ -75,18 +86,41 @@ export class ReferenceDialect implements Dialect {
     this.unanswered.clear()
   }
 
+  private answer(reads: Read[], reply: Mutation, lists: ListNews[]): void {
+    const { sink, windows } = this
+    sink.incoming(reply)
+    const toSnapshot = (read: Read): Snapshot => {
+      const node = nodeIn(reply, read.path)
+      const news = lists.find((one) => keyOf(one) === read.key)
+      if (!news) return { read, node }
+      const keys = new Set([...(windows.get(read) ?? []), ...keysOf(node)])
+      for (const key of news.left ?? []) keys.delete(key)
+      windows.set(read, keys)
+      return { read, node, listed: { keys, beyond: news.beyond, last: news.last } }
+    }
+    sink.snapshot(reads.map(toSnapshot), reply)
+  }
+
   private change(body: unknown): void {
     const id = below(body, 'id')
     const own =
       id === undefined ? undefined : this.unanswered.get(nameOf(below(body, 'client'), id))
     const cast = parseCast(body)
     this.sink.incoming(cast)
-    this.sink.change(cast, own)
+    const move = (news: ListNews, arrivals: object): void => {
+      const read = this.subscriptions.get(keyOf(news))!
+      if (this.windows.has(read)) this.answer([read], parseCast(arrivals), [news])
+    }
+    // The change is for the rows that stay in a window: others leave before it, and enter after it.
+    this.sink.batch(() => {
+      for (const news of listsIn(body)) if (news.left?.length) move(news, {})
+      this.sink.change(cast, own)
+      for (const news of listsIn(body)) move(news, news)
+    })
   }
 
   private revoke(body: unknown): void {
-    const key = queryKey(toPath(below(body, 'path')), toRange(body as Range))
-    const read = this.subscriptions.get(key)
+    const read = this.subscriptions.get(keyOf(body))
     if (!read) return
     const reason = below(body, 'error')
     const message = `The server ended it: ${JSON.stringify(reason)}`

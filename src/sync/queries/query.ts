@@ -1,7 +1,7 @@
-import { queryKey } from '../../store/region.js'
+import { holdsRow, queryKey, type Listed, type Region } from '../../store/region.js'
 import type { RiptideError } from '../../tree/error.js'
 import type { Path } from '../../tree/path.js'
-import { inBounds, type Range } from '../../tree/range.js'
+import type { Range } from '../../tree/range.js'
 import type { Read } from '../dialect.js'
 import type { Forced, Query } from '../port.js'
 
@@ -11,7 +11,10 @@ import type { Forced, Query } from '../port.js'
  *     unknown --seed--> stale --answer--> read --answer to a subscription, a live cover--> live
  *                         ^----outdate-----+<-------------------release--------------------+
  */
-type Knowledge = { kind: 'unknown' } | { kind: 'stale' | 'read' | 'live'; end: string | undefined }
+type Knowledge = { kind: 'unknown' | 'stale' | 'read' | 'live' } & Extent
+
+/** How far the region reaches. An unknown one has none. */
+type Extent = Pick<Region, 'end' | 'listed'>
 
 /**
  * The subscription. `release` and `disconnect` lead to none, but a failure stays until it is
@@ -69,6 +72,11 @@ export class QueryState implements Query {
     return this.knowledge.kind === 'unknown' ? this.range?.max : this.knowledge.end
   }
 
+  /** A list that is known only through another query has none. */
+  get listed(): Listed | undefined {
+    return this.knowledge.listed
+  }
+
   get window(): Range | undefined {
     return this.range && { ...this.range, max: this.end }
   }
@@ -109,7 +117,7 @@ export class QueryState implements Query {
     if (!range) return true
     // Where a limited window ends is not known before its first snapshot.
     if (key === undefined || (range.limit !== undefined && !this.known)) return false
-    return inBounds(key, range.min, this.end)
+    return holdsRow(this, key)
   }
 
   /** The query as a new watcher would find it, to be looked at and not kept. */
@@ -137,7 +145,7 @@ export class QueryState implements Query {
   release(): void {
     this.count(0, this.readers, false)
     this.unsubscribe()
-    if (this.live) this.knowledge = { kind: 'read', end: this.end }
+    if (this.live) this.knowledge = { ...this.knowledge, kind: 'read' }
   }
 
   subscribe(): Read {
@@ -155,26 +163,34 @@ export class QueryState implements Query {
     return { key: this.key, path: this.path, range: this.range, subscribe }
   }
 
-  /** A read has brought the region, up to `end`. */
-  answer(read: Read, end: string | undefined): void {
+  /** A read has brought the region. */
+  answer(read: Read, { end, listed }: Extent): void {
     if (read === this.subscription) this.wire = { kind: 'subscribed', read }
     // A plain read does not make up for a subscription that failed.
     else if (!this.wanted) this.recover()
-    this.knowledge = { kind: this.live || read === this.subscription ? 'live' : 'read', end }
+    this.knowledge = {
+      kind: this.live || read === this.subscription ? 'live' : 'read',
+      end,
+      listed,
+    }
   }
 
   /** Data that is not from this channel has been put in the region. */
-  seed(end: string | undefined): void {
-    this.knowledge = { kind: 'stale', end }
+  seed({ end, listed }: Extent): void {
+    this.knowledge = { kind: 'stale', end, listed }
   }
 
   /** Takes over what is known from a query that covers it. */
   inherit(cover: Query): void {
     if (this.wire.kind === 'subscribed' || !cover.known || (this.error && !cover.live)) return
     // A stale cover knows nothing better about a window that has a snapshot of its own.
-    const end = cover.live ? this.range?.max : this.end
+    const { end, listed }: Extent = cover.live ? { end: this.range?.max } : this
     const live = this.live || (cover.live && this.wanted)
-    this.knowledge = { kind: live ? 'live' : this.fresh || cover.fresh ? 'read' : 'stale', end }
+    this.knowledge = {
+      kind: live ? 'live' : this.fresh || cover.fresh ? 'read' : 'stale',
+      end,
+      listed,
+    }
     this.recover()
   }
 
@@ -187,7 +203,7 @@ export class QueryState implements Query {
 
   /** Nothing vouches for the data any longer. */
   outdate(): void {
-    if (this.fresh) this.knowledge = { kind: 'stale', end: this.end }
+    if (this.fresh) this.knowledge = { ...this.knowledge, kind: 'stale' }
   }
 
   /** The data may no longer be seen. */

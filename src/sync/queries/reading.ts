@@ -4,27 +4,17 @@ import { awaitAnswer, type Answer, type CallOptions } from '../../protocol/calls
 import type { Replicas } from '../../store/replicas.js'
 import type { Mutation } from '../../tree/apply.js'
 import { RiptideError } from '../../tree/error.js'
-import { toPlain, type Node } from '../../tree/node.js'
+import type { Node } from '../../tree/node.js'
 import { formatPath, type Path } from '../../tree/path.js'
 import type { Range } from '../../tree/range.js'
-import { nest, type Tree } from '../../tree/record.js'
 import type { Dialect, Read, Snapshot } from '../dialect.js'
 import type { Events, Forced, Query, RemoteOptions, Seed } from '../port.js'
 import { QueryCache } from './cache.js'
 import { ReadPlanner } from './planner.js'
 import type { QueryState } from './query.js'
-import { Regions, replacing, toSeed } from './regions.js'
+import { Regions, replacing, rowsLeaving, toMutation, toSeed } from './regions.js'
 import { Retries } from './retries.js'
 import { QueryTable } from './table.js'
-
-/** A snapshot as the mutation that would make it. */
-function toMutation({ read: { path, range }, node }: Snapshot): Mutation {
-  const value = toPlain(node, range)
-  return {
-    merge: (value === undefined ? {} : nest(path, value)) as Tree,
-    delete: (range || !path.length ? {} : nest(path, 1)) as Tree,
-  }
-}
 
 /** The life of the queries: held, read, answered or failed, released, evicted. */
 export class Reading {
@@ -100,7 +90,7 @@ export class Reading {
     const due = new Map(holds.flatMap(([query], at) => (kept(query) ? [] : [[query, seeds[at]!]])))
     this.replicas.batch(() => {
       this.regions.seed([...due.values()], kept)
-      for (const [query, { end }] of due) query.seed(end)
+      for (const [query, seed] of due) query.seed(seed)
       for (const query of due.keys()) this.spread(query)
     })
     return () => holds.forEach(([, letGo]) => letGo())
@@ -132,9 +122,10 @@ export class Reading {
       return query ? { ...toSeed(snapshot), ...snapshot, query } : []
     })
     if (!answered.length) return
+    const left = answered.flatMap(rowsLeaving)
     this.replicas.batch(() => {
-      for (const { query, read, end } of answered) {
-        query.answer(read, end)
+      for (const { query, read, ...extent } of answered) {
+        query.answer(read, extent)
         table.denials.lift(query)
         if (!query.error) this.retries.cancel(query)
       }
@@ -142,6 +133,10 @@ export class Reading {
       for (const { query } of answered) {
         table.inherit(query)
         this.spread(query)
+      }
+      for (const row of left) {
+        this.abandon(row)
+        this.regions.forget(row)
       }
     })
     for (const one of answered) {
@@ -265,7 +260,7 @@ export class Reading {
     for (const waiter of this.planner.waitersOf(query, read)) waiter.read = undefined
     if (subscription) {
       query.disconnect()
-      for (const other of this.table.abandon(query.path)) this.plan(other)
+      this.abandon(query.path)
       this.changed(query)
     }
     this.plan(query, true)
@@ -275,8 +270,13 @@ export class Reading {
   private lose(query: QueryState, read: Read, error: RiptideError): void {
     query.fail(read, error)
     if (error.code === 'refused') this.deny(query.path)
-    else for (const other of this.table.abandon(query.path)) this.plan(other)
+    else this.abandon(query.path)
     this.changed(query)
+  }
+
+  /** Has the queries under a path ask for themselves, if no subscription serves them any longer. */
+  private abandon(path: Path): void {
+    for (const orphan of this.table.abandon(path)) this.plan(orphan)
   }
 
   /** Passes what a query has learned on to those that it covers, and tells the readers. */

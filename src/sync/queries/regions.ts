@@ -3,8 +3,10 @@ import type { Cause } from '../../store/replica.js'
 import type { Replicas, Step } from '../../store/replicas.js'
 import { endOfReply, withSnapshot } from '../../store/snapshot.js'
 import { eachChanged } from '../../store/watchers.js'
-import { keysOf, nodeAt, updateAt, type Node } from '../../tree/node.js'
+import type { Mutation } from '../../tree/apply.js'
+import { keysOf, nodeAt, toPlain, updateAt, type Node } from '../../tree/node.js'
 import type { Path } from '../../tree/path.js'
+import { nest, type Tree } from '../../tree/record.js'
 import { Trie } from '../../tree/trie.js'
 import type { Known, Snapshot } from '../dialect.js'
 import type { Query, Seed } from '../port.js'
@@ -31,6 +33,21 @@ export const toSeed = ({ read: { path, range }, node }: Snapshot): Seed => ({
   end: endOfReply(node, range),
   node,
 })
+
+/** A snapshot as the mutation that would make it. */
+export function toMutation({ read: { path, range }, node, listed }: Snapshot): Mutation {
+  const value = toPlain(node, listed ? undefined : range)
+  return {
+    merge: (value === undefined ? {} : nest(path, value)) as Tree,
+    delete: (range || !path.length ? {} : nest(path, 1)) as Tree,
+  }
+}
+
+/** The paths of the rows that are in a list's window, and not in the one that a snapshot brings. */
+export const rowsLeaving = ({ query, listed }: Snapshot & { query: Query }): Path[] =>
+  [...(query.listed?.keys ?? [])].flatMap((key) =>
+    listed?.keys.has(key) ? [] : [[...query.path, key]],
+  )
 
 /** The confirmed trees, seen through the queries' regions. */
 export class Regions implements Known {

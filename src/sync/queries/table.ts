@@ -1,6 +1,6 @@
-import { queryKey, type Region } from '../../store/region.js'
+import { holdsRow, queryKey, type Region } from '../../store/region.js'
 import type { Path } from '../../tree/path.js'
-import { inBounds, type Range } from '../../tree/range.js'
+import type { Range } from '../../tree/range.js'
 import { Trie } from '../../tree/trie.js'
 import type { Queries, Query } from '../port.js'
 import { Denials } from './denials.js'
@@ -55,7 +55,7 @@ export class QueryTable implements Queries {
   }
 
   isOutermost(query: Query): boolean {
-    return query.known && !this.coversOf(query).some((cover) => cover.known)
+    return !!query.listed || (query.known && !this.coversOf(query).some((cover) => cover.known))
   }
 
   /** Whether another query's subscription, answered or not, brings all of this one's changes. */
@@ -70,13 +70,12 @@ export class QueryTable implements Queries {
 
   /** The other queries that this one covers, or would if its window reached them. */
   within(outer: Query): QueryState[] {
-    const { path, range } = outer
+    const { path, range, listed } = outer
     return this.under(path).filter((query) => {
       const row = query.path[path.length]
       // A range says nothing about other ranges on its path, nor about rows outside it.
-      return (
-        query !== outer && (!range || (row !== undefined && inBounds(row, range.min, range.max)))
-      )
+      const reaches = row !== undefined && holdsRow({ path, range, end: range?.max, listed }, row)
+      return query !== outer && (!range || reaches)
     })
   }
 

@@ -1,0 +1,48 @@
+// Call this only under `if (process.env.NODE_ENV !== 'production')`, so that a bundler drops it.
+import type { Port } from '../sync/port.js'
+import { indexFor, MOST_COMBINATIONS } from '../tree/indexes.js'
+import type { ListView } from '../tree/list-view.js'
+import { keysOf, nodeAt } from '../tree/node.js'
+import { formatPath, type Path } from '../tree/path.js'
+import type { Demand } from './list-feed.js'
+
+/** A branch with this many rows is worth an index. */
+const LARGE = 1000
+
+const looked = /* @__PURE__ */ new WeakSet<ListView>()
+const warned = /* @__PURE__ */ new Set<string>()
+
+const quote = (text: string): string =>
+  `'${JSON.stringify(text).slice(1, -1).replace(/'/g, "\\'")}'`
+
+function adviceFor(port: Port, path: Path, { criteria }: Demand): string {
+  const index = indexFor(criteria)
+  if (!index) {
+    return `No index can serve it. That needs an object for where, with bounds only on the field of orderBy, and at most ${MOST_COMBINATIONS} combinations of values.`
+  }
+  const fields = [
+    `path: [${path.map(quote).join(', ')}]`,
+    ...(index.where.length ? [`where: [${index.where.map(quote).join(', ')}]`] : []),
+    ...(index.orderBy === undefined ? [] : [`orderBy: ${quote(index.orderBy)}`]),
+  ]
+  const declaration = `indexes: [{ ${fields.join(', ')} }]`
+  return port.features?.includes('lists')
+    ? `To load only the rows that it shows, give the server ${declaration}.`
+    : `This server has no indexes. That of this package would send only the rows shown, given ${declaration}.`
+}
+
+/** Warns, once, of a list that has loaded a large branch to show a part of it. */
+export function warnOfLargeBranch(port: Port, path: Path, demand: Demand, view: ListView): void {
+  const { criteria, limit = Infinity } = demand
+  // With bounds on the keys, the application has already said how much to load.
+  if (!port.features || looked.has(view) || (criteria.min ?? criteria.max) !== undefined) return
+  looked.add(view)
+  const { length } = keysOf(nodeAt(port.replica.confirmed, path))
+  if (length < LARGE || Math.min(limit, view.count) > length / 2) return
+  const advice = adviceFor(port, path, demand)
+  if (warned.has(formatPath(path) + advice)) return
+  warned.add(formatPath(path) + advice)
+  console.warn(
+    `riptide-react: a list has loaded all ${length} rows of ${formatPath(path)}. ${advice}`,
+  )
+}

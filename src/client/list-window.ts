@@ -1,0 +1,160 @@
+import type { Listed } from '../store/region.js'
+import type { Port } from '../sync/port.js'
+import { matcherOf, type Condition, type Criteria } from '../tree/criteria.js'
+import { decides } from '../tree/layers.js'
+import { comparerOf, ListView } from '../tree/list-view.js'
+import {
+  changedKeys,
+  child,
+  isBranch,
+  keysOf,
+  mapChildren,
+  nodeAt,
+  type Node,
+} from '../tree/node.js'
+import type { Path } from '../tree/path.js'
+import type { Entry } from './paging.js'
+
+/** What a view is made of. `confirmed` and `visible` are the branch in the two trees. */
+interface Sources {
+  listed: Listed
+  live: boolean
+  confirmed: Node
+  visible: Node
+}
+
+const differing = (a: Node, b: Node): readonly string[] => (a === b ? [] : changedKeys(a, b))
+
+/**
+ * A list of which the server has sent only a window, with this client's pending writes laid over it.
+ *
+ * It shows only what it can vouch for. A row that sorts after the window's last one is left out, since
+ * unseen rows may come before it. So is a row of which the client has only the fields that it wrote.
+ */
+export class WindowView {
+  private readonly view: ListView
+  private readonly isMatch: (row: Node, key: string) => unknown
+  private readonly compare: ReturnType<typeof comparerOf>
+  private sources!: Sources
+  /** The rows that are whole: those of the window, and those outside it that this client has written. */
+  private rows: Node
+  /** The keys of the latter, each with its row from before those writes. */
+  private readonly written = new Map<string, Node>()
+  /** Those of them that the server has counted among the matches beyond the window. */
+  private readonly counted = new Set<string>()
+  /** How many matches the client has not seen. */
+  private unseen = 0
+  /** The fields that every row of the window has, once they have been needed. */
+  private usual: readonly string[] | undefined
+
+  constructor(
+    private readonly port: Port,
+    private readonly path: Path,
+    private readonly criteria: Criteria,
+  ) {
+    this.view = new ListView(criteria)
+    this.isMatch = matcherOf(criteria)
+    this.compare = comparerOf(criteria)
+  }
+
+  /** How many rows match. The answer to a write of a row that is not loaded may yet correct it. */
+  get count(): number {
+    return this.view.count + this.unseen
+  }
+
+  /** Follows the window and the trees, through the rows that differ from the last time. */
+  update(listed: Listed, live: boolean): void {
+    const { replica } = this.port
+    const confirmed = nodeAt(replica.confirmed, this.path)
+    const visible = nodeAt(replica.shown, this.path)
+    const last = this.sources as Sources | undefined
+    const sameWindow = last?.listed === listed
+    const keys = new Set([
+      ...(sameWindow ? [] : [...listed.keys, ...(last?.listed.keys ?? [])]),
+      ...(sameWindow && last.live === live ? [] : this.written.keys()),
+      // A new window may vouch for a written row that the last one could not.
+      ...(sameWindow ? [] : differing(confirmed, visible)),
+      ...(last ? differing(last.visible, visible) : []),
+      ...(last ? differing(last.confirmed, confirmed) : []),
+    ])
+    this.sources = { listed, live, confirmed, visible }
+    this.usual = undefined
+    this.rows = mapChildren(this.rows, keys, (shown, key) => {
+      const row = child(visible, key)
+      // A window that is not live hears nothing of this client's writes, so they stay when confirmed.
+      const stays = sameWindow && !live && shown !== undefined && this.hasLanded(key)
+      return stays || this.admit(key) ? row : undefined
+    })
+    this.view.update(this.rows)
+    this.unseen = this.isReplaced(this.path) ? 0 : Math.max(listed.beyond - this.counted.size, 0)
+  }
+
+  /** The first rows, as frozen pairs. */
+  first(limit: number): readonly Entry[] {
+    const rows = this.view.first(limit)
+    if (!this.unseen) return rows
+    const end = rows.findLastIndex(([key, row]) => !this.isBeyond(key, row)) + 1
+    return end < rows.length ? Object.freeze(rows.slice(0, end)) : rows
+  }
+
+  private hasLanded(key: string): boolean {
+    return this.written.has(key) && this.written.get(key) !== child(this.sources.confirmed, key)
+  }
+
+  /** Whether the visible row under a key is whole, and belongs with the window's. Notes those outside it. */
+  private admit(key: string): boolean {
+    const { replica, queries } = this.port
+    const { listed, confirmed, visible } = this.sources
+    const path = [...this.path, key]
+    this.written.delete(key)
+    this.counted.delete(key)
+    if (listed.keys.has(key)) return true
+    if (!replica.pending.touches(path)) return false
+    const before = child(confirmed, key)
+    const matched = before !== undefined && !!this.isMatch(before, key)
+    // The window would hold such a row, so this copy of it is out of date.
+    const outdated = matched && !this.isBeyond(key, before)
+    const isLoaded = (): boolean => queries.covering(path).some((query) => query.known)
+    const isWhole = !outdated && (isLoaded() || this.looksWhole(child(visible, key)))
+    if (!isWhole && !this.isReplaced(path)) return false
+    this.written.set(key, before)
+    if (matched && !outdated) this.counted.add(key)
+    return true
+  }
+
+  /** Whether a row sorts among the matches that the server has not sent. */
+  private isBeyond(key: string, row: Node): boolean {
+    const { beyond, last } = this.sources.listed
+    if (!beyond || !last) return beyond > 0
+    const { orderBy } = this.criteria
+    const by = orderBy === undefined ? undefined : child(row, orderBy)
+    return this.compare({ key, by }, { key: last[0], by: last[1] }) > 0
+  }
+
+  /** Whether a pending write settles all that is at a path. */
+  private isReplaced(path: Path): boolean {
+    for (const { mutation } of this.port.replica.pending.writes.keys()) {
+      if (decides(mutation, path)) return true
+    }
+    return false
+  }
+
+  /**
+   * A merge at a key that is not loaded may add a row or edit one, and only the server knows which. It
+   * counts as a new row if it has the fields that all of the window's rows have. In an empty window, it
+   * needs one that the list does not name, or it may well only be moving a row in.
+   */
+  private looksWhole(row: Node): boolean {
+    const { listed, confirmed } = this.sources
+    if (!isBranch(row)) return false
+    if (!listed.keys.size) {
+      const { where, orderBy } = this.criteria
+      const named = [orderBy, ...(where as readonly Condition[]).map(([field]) => field)]
+      return keysOf(row).some((field) => !named.includes(field))
+    }
+    this.usual ??= [...listed.keys]
+      .map((key) => keysOf(child(confirmed, key)))
+      .reduce((shared, fields) => shared.filter((field) => fields.includes(field)))
+    return this.usual.every((field) => child(row, field) !== undefined)
+  }
+}
