@@ -1,10 +1,12 @@
 import { Client } from '../connection/client.js'
 import { checkUrl, CONNECTION_OPTIONS, type ConnectionOptions } from '../connection/options.js'
 import type { CallOptions } from '../protocol/calls.js'
+import type { CallArguments, ReplyOf } from '../protocol/declared-calls.js'
 import type { Port, RemoteOptions } from '../sync/port.js'
 import { Memory, type Sync } from '../stores/memory.js'
 import { Remote, REMOTE_OPTIONS } from '../stores/remote.js'
 import { attempt } from '../stores/writer.js'
+import type { Mutation } from '../tree/apply.js'
 import { nodeAt, toPlain } from '../tree/node.js'
 import { REVERSIBLE_OPTIONS, warnOfUnknown, type OptionNames } from '../tree/option-names.js'
 import { toPath, type PathInput } from '../tree/path.js'
@@ -12,7 +14,7 @@ import { planRange, type ReversibleRange } from '../tree/range.js'
 import { isEqual } from '../tree/record.js'
 import { writeAt } from '../tree/value.js'
 import { noteOrigin } from './hot-update.js'
-import type { Checked, Patch, TreeMutation, ValueAt } from './register.js'
+import type { Checked, Patch, TreeMutation, ValueAt } from '../tree/register.js'
 import { recipeToMutation } from './update.js'
 
 /** Something that keeps a client's data and queued writes: see `riptide-react/persistence`. */
@@ -26,12 +28,19 @@ export interface ClientOptions extends ConnectionOptions, RemoteOptions {
   persistence?: Persistence | undefined
 }
 
+/** What `merge` and `update` take. */
+export interface WriteOptions {
+  /** Refuses the write, with the code 'conflict', if the server then has nothing at the path. */
+  ifExists?: boolean | undefined
+}
+
 /** The ways to write. Each write is visible before the call returns. */
 export interface Writes {
   /** Writes the fields of `value`, and leaves the others. */
   merge<const Path extends PathInput>(
     path: Checked<Path>,
     value: NoInfer<Patch<ValueAt<Path>>>,
+    options?: WriteOptions,
   ): Promise<void>
   /** Replaces what is at the path. */
   set<const Path extends PathInput>(
@@ -44,6 +53,7 @@ export interface Writes {
   update<Value = Record<string, unknown>, const Path extends PathInput = PathInput>(
     path: Checked<Path>,
     recipe: (draft: ValueAt<Path, Value>) => ValueAt<Path, Value> | void,
+    options?: WriteOptions,
   ): Promise<void>
   /** Applies `{ merge, delete }` as one write. */
   mutate(mutation: TreeMutation): Promise<void>
@@ -68,7 +78,10 @@ export interface RiptideClient extends Writes {
     range?: ReversibleRange,
   ): () => void
   /** Calls one of the application's actions on the server. */
-  call<Reply = unknown>(action: string, body?: unknown, options?: CallOptions): Promise<Reply>
+  call<Reply = unknown, const Action extends string = string>(
+    action: Action,
+    ...rest: CallArguments<Action>
+  ): Promise<ReplyOf<Action, Reply>>
   /** Sends a message that is not answered. */
   cast(action: string, body?: unknown): void
   /** Connects now, also after `close()` or a failure. */
@@ -160,22 +173,27 @@ export function createClient(options: ClientOptions): RiptideClient {
         letGo()
       }
     },
-    merge: (path, value) => sync.merge(path as PathInput, value),
+    merge(path, value, options) {
+      if (process.env.NODE_ENV !== 'production') warnOfUnknown('merge', options, { ifExists: 1 })
+      const build = (): Mutation => writeAt(toPath(path), value, 'write')
+      return sync.write(build, path as PathInput, options?.ifExists)
+    },
     set: (path, value) =>
-      sync.write(() => writeAt(toPath(path), value, 'json', true), path as PathInput),
+      sync.write(() => writeAt(toPath(path), value, 'write', true), path as PathInput),
     remove: (path) => sync.delete(path as PathInput),
     mutate: (mutation) => sync.mutation(mutation),
-    update(input, recipe) {
+    update(input, recipe, options) {
+      if (process.env.NODE_ENV !== 'production') warnOfUnknown('update', options, { ifExists: 1 })
       let written: Promise<void> | undefined
       const built = attempt(() => {
         const path = toPath(input)
         const mutation = recipeToMutation(path, toPlain(nodeAt(replica.visible, path)), recipe)
-        if (mutation) written = sync.write(() => mutation, path)
+        if (mutation) written = sync.write(() => mutation, path, options?.ifExists)
         return Promise.resolve()
       }, connection.report)
       return written ?? built
     },
-    call: (action, body, callOptions) => connection.call(action, body, callOptions),
+    call: (action, ...[body, callOptions]) => connection.call(action, body, callOptions),
     cast: (action, body) => void connection.cast(action, body),
     connect: () => void connection.link.connect(),
     reauthenticate: () => connection.reauthenticate(),

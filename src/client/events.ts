@@ -94,9 +94,10 @@ function describeCommit({ replica }: Port, commit: Commit): ChangeEvent {
 }
 
 function describeWrite({ write, state, error }: WriteUpdate): WriteEvent {
-  const { mutation, increments, steps, needs } = write
+  const { mutation, increments, steps, needs, requires, times } = write
+  const content = { mutation, increments, steps, needs, requires, times }
   const event = { type: 'write', id: writeId(write), mutation, state, error } as const
-  return hide<WriteEvent>(event, 'content', { mutation, increments, steps, needs })
+  return hide<WriteEvent>(event, 'content', content)
 }
 
 /** Sends a port's events to a listener. Without one, no event is ever made. */

@@ -15,7 +15,7 @@ import { WindowView } from './list-window.js'
 import { liveListsOf, type DescribeList } from './live-lists.js'
 import { IDLE, isAlike, type QueryResult, type Reader, type Select } from './observer.js'
 import type { Entry } from './paging.js'
-import type { Checked, RowAt } from './register.js'
+import type { Checked, RowAt } from '../tree/register.js'
 
 /** What a reader of a list sees. `data` is the `[key, value]` pairs, in order. */
 export interface ListResult<Data> extends QueryResult<Data> {

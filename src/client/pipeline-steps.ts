@@ -6,16 +6,18 @@ import { Mutation as Mutations } from '../tree/mutation.js'
 import { isLeafNode, nodeAt, type Node } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
 import type { Range } from '../tree/range.js'
+import { fillTimes, SERVER_TIME } from '../tree/server-time.js'
+import { timeAt } from '../tree/timed.js'
 import { Trie } from '../tree/trie.js'
 import { copyMutation, writeAt } from '../tree/value.js'
 
 /** One step of `riptide.pipeline`, as it is sent. */
-export type Step = { path: Path } & (
-  | ({ op: 'get' } & Range)
-  | { op: 'set' | 'merge' | 'remove'; value?: unknown }
-  | { op: 'increment'; by: number }
-  | { op: 'expire'; ms: number }
-)
+export type Step =
+  | ({ op: 'get'; path: Path } & Range)
+  | { op: 'set' | 'merge' | 'remove' | 'expect'; path: Path; value?: unknown }
+  | { op: 'increment'; path: Path; by: number }
+  | { op: 'expire'; path: Path; ms: number }
+  | { op: 'server_time'; paths: Path[] }
 
 type Increment = NonNullable<WriteContent['increments']>[number]
 
@@ -57,13 +59,36 @@ function combineOver(root: Node, mutations: Mutation[]): Mutation {
 /** Refuses a step that reaches into an earlier step's leaf. The combined mutation would hide that. */
 function checkOwnLeaves(steps: readonly Step[], mutations: (Mutation | undefined)[]): void {
   let root: Node
-  for (const [at, { op, path }] of steps.entries()) {
+  for (const [at, step] of steps.entries()) {
+    if (step.op === 'server_time') continue
+    const { op, path } = step
     const mutation = op === 'increment' ? writeAt(path, 0, 'json') : mutations[at]
     if (!mutation) continue
     checkLeaves(root, mutation, [path])
     if (at < steps.length - 1) root = applyMutation(root, mutation)
   }
 }
+
+/** The paths that are to get the server's time, and that no later step overwrites. */
+function lastingTimes(steps: readonly Step[], mutations: (Mutation | undefined)[]): Path[] {
+  if (!steps.some(({ op }) => op === 'server_time')) return []
+  const marked = steps.flatMap((step, at) =>
+    step.op === 'server_time' ? timeAt(step.paths, SERVER_TIME) : (mutations[at] ?? []),
+  )
+  return fillTimes(Mutations.combine(marked).merge, 0)
+}
+
+/** The paths at which the steps expect a value, before any of them has written. */
+function requiredPaths(steps: readonly Step[]): Path[] {
+  const paths: Path[] = []
+  for (const step of steps) {
+    if (step.op === 'expect' && step.value !== undefined) paths.push(step.path)
+    if (step.op !== 'expect' && step.op !== 'get') break
+  }
+  return paths
+}
+
+const unlessEmpty = <Item>(items: Item[]): Item[] | undefined => (items.length ? items : undefined)
 
 /** The write that shows what the steps do to `root`, and stands in for them where a mutation can. */
 export function toWrite(steps: readonly Step[], root: Node): WriteContent {
@@ -73,14 +98,25 @@ export function toWrite(steps: readonly Step[], root: Node): WriteContent {
       : undefined,
   )
   checkOwnLeaves(steps, mutations)
-  const paths = steps.filter(({ op }) => op !== 'get').map(({ path }) => path)
+  const paths = steps.flatMap((step) =>
+    step.op === 'get' || step.op === 'expect' || step.op === 'server_time' ? [] : [step.path],
+  )
   const needs = steps.find((_, at) => !mutations[at])?.op
   // Increments are shown after the mutation. One that is overwritten shows as any number would.
   const increments = lastingIncrements(steps, mutations)
   const lasting = new Set(increments.map(({ step }) => step))
-  const shown = steps.flatMap(({ op, path }, at) =>
-    op === 'increment' && !lasting.has(at) ? writeAt(path, 0, 'json') : (mutations[at] ?? []),
+  const shown = steps.flatMap((step, at) =>
+    step.op === 'increment' && !lasting.has(at)
+      ? writeAt(step.path, 0, 'json')
+      : (mutations[at] ?? []),
   )
-  const mutation = combineOver(root, shown)
-  return { mutation, increments: increments.length ? increments : undefined, steps, needs, paths }
+  return {
+    mutation: combineOver(root, shown),
+    increments: unlessEmpty(increments),
+    requires: unlessEmpty(requiredPaths(steps)),
+    times: unlessEmpty(lastingTimes(steps, mutations)),
+    steps,
+    needs,
+    paths,
+  }
 }

@@ -2,13 +2,14 @@ import { attempt } from '../stores/writer.js'
 import { RiptideError, show } from '../tree/error.js'
 import { toNode, toPlain } from '../tree/node.js'
 import { REVERSIBLE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
-import { formatPath, toPath, type PathInput } from '../tree/path.js'
+import { formatPath, toPath, type Path as Keys, type PathInput } from '../tree/path.js'
 import { planRange, type ReversibleRange } from '../tree/range.js'
+import { fillTimes } from '../tree/server-time.js'
 import { UUID } from '../tree/uuid.js'
 import { copyValue } from '../tree/value.js'
 import type { RiptideClient } from './client.js'
 import { toWrite, type Step } from './pipeline-steps.js'
-import type { Checked, Patch, RowAt, ValueAt } from './register.js'
+import type { Checked, Patch, RowAt, ValueAt } from '../tree/register.js'
 
 /** Collects a pipeline's steps. Each adds one result to `Results`, and returns the pipe. */
 export interface Pipe<Results extends unknown[] = []> {
@@ -17,6 +18,14 @@ export interface Pipe<Results extends unknown[] = []> {
     path: Checked<Path>,
     range?: ReversibleRange,
   ): Pipe<[...Results, ValueAt<Path, Value> | undefined]>
+  /**
+   * Refuses the pipeline, with the code 'conflict', unless the path then holds `value`. `undefined`
+   * expects nothing there.
+   */
+  expect<const Path extends PathInput>(
+    path: Checked<Path>,
+    value: NoInfer<ValueAt<Path>> | undefined,
+  ): Pipe<[...Results, undefined]>
   /** Replaces what is at the path. */
   set<const Path extends PathInput>(
     path: Checked<Path>,
@@ -54,7 +63,7 @@ export interface Pipe<Results extends unknown[] = []> {
 /** Sorts before every digit and letter, and so before all that `push` adds. */
 const FRONT = '-'
 
-function checkNumber(op: string, path: Step['path'], value: number, least: number): number {
+function checkNumber(op: string, path: Keys, value: number, least: number): number {
   if (!path.length) {
     throw new RiptideError('invalid_path', `A pipeline cannot ${op} the root. Name a key.`, {
       path,
@@ -70,7 +79,7 @@ function checkNumber(op: string, path: Step['path'], value: number, least: numbe
 type Finish = (result: unknown) => unknown
 
 /** Runs `build`. Gives the steps, and by their index what finishes a push or a reversed read. */
-function collect(build: (pipe: Pipe) => unknown): [Step[], Map<number, Finish>] {
+function collect(build: (pipe: Pipe) => unknown, now: number): [Step[], Map<number, Finish>] {
   const steps: Step[] = []
   const finishes = new Map<number, Finish>()
   let open = true
@@ -85,8 +94,12 @@ function collect(build: (pipe: Pipe) => unknown): [Step[], Map<number, Finish>] 
     steps.push(step)
     return pipe as never
   }
-  const write = (op: 'set' | 'merge', path: Step['path'], value: unknown): never =>
-    add({ op, path, value: copyValue(value, path, 'json') })
+  function write(op: 'set' | 'merge', path: Keys, input: unknown): never {
+    const holder = { value: copyValue(input, path, 'write') }
+    const paths = fillTimes(holder, now).map(([, ...inner]) => [...path, ...inner])
+    add({ op, path, ...holder })
+    return paths.length ? add({ op: 'server_time', paths }) : (pipe as never)
+  }
   function insert(list: unknown, key: string, value: unknown): never {
     const at = steps.length
     write('merge', [...toPath(list), key], value)
@@ -103,6 +116,10 @@ function collect(build: (pipe: Pipe) => unknown): [Step[], Map<number, Finish>] 
       const { range, reversed } = planRange(rangeInput)
       if (reversed) finishes.set(steps.length, (value) => toPlain(toNode(value), reversed))
       return add({ op: 'get', path, ...range })
+    },
+    expect(input, value) {
+      const path = toPath(input)
+      return add({ op: 'expect', path, value: copyValue(value, path, 'json') })
     },
     set: (path, value) => write('set', toPath(path), value),
     merge: (path, value) => write('merge', toPath(path), value),
@@ -138,14 +155,16 @@ export function pipeline<Results extends unknown[] = unknown[]>(
 ): Promise<Results> {
   const { submit, replica } = client.port
   return attempt(() => {
-    const [steps, finishes] = collect(build)
+    const [steps, finishes] = collect(build, client.connection.serverNow)
     const sent = steps.length ? submit(toWrite(steps, replica.visible), replica) : undefined
     return Promise.resolve(sent).then((reply) => {
       // A server without pipelines has run a mutation, and answered "ok".
       const results: unknown[] = Array.isArray(reply) ? reply : []
-      return steps.map((_, at) => {
+      return steps.flatMap(({ op }, at) => {
         const result = results[at] ?? undefined
-        return finishes.has(at) ? finishes.get(at)!(result) : result
+        // The caller did not add that step, and expects no result for it.
+        if (op === 'server_time') return []
+        return [finishes.has(at) ? finishes.get(at)!(result) : result]
       }) as Results
     })
   }, client.connection.report)

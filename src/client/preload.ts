@@ -8,7 +8,7 @@ import { wantedList } from './list-feed.js'
 import { planList, type ListOptions } from './list-options.js'
 import { load, type Wanted } from './load.js'
 import { firstPage } from './paging.js'
-import type { Checked } from './register.js'
+import type { Checked } from '../tree/register.js'
 
 /** The options of the hook that is to read the data. */
 export interface PreloadOptions extends ReversibleRange {

@@ -1,5 +1,5 @@
 import { userChanged } from '../connection/login.js'
-import { MUTATION, ON_DISCONNECT } from '../protocol/message.js'
+import { MUTATION, ON_DISCONNECT, PIPELINE } from '../protocol/message.js'
 import type { Port } from '../sync/port.js'
 import type { Mutation } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
@@ -7,10 +7,12 @@ import { rootOf } from '../tree/layers.js'
 import { warnOfUnknown } from '../tree/option-names.js'
 import { formatPath, toPath, type PathInput } from '../tree/path.js'
 import { isEqual } from '../tree/record.js'
+import { fillTimes } from '../tree/server-time.js'
+import type { TimedMutation } from '../tree/timed.js'
 import { randomId } from '../tree/uuid.js'
 import { copyMutation, writeAt } from '../tree/value.js'
 import type { RiptideClient } from './client.js'
-import type { Checked, TreeMutation, ValueAt } from './register.js'
+import type { Checked, TreeMutation, ValueAt } from '../tree/register.js'
 
 /** A write that the server holds for the end of the connection. */
 export interface DisconnectWrite {
@@ -34,6 +36,22 @@ export interface Presence<Value = unknown> {
 export interface PresenceOptions<Value = unknown> {
   /** The value to leave at the path on disconnecting. Default: the path is removed. */
   offline?: Value | undefined
+}
+
+/** A mutation that the caller owns, as plain data: each `serverTime()` becomes a path in `times`. */
+function toTimed(mutation: Mutation): TimedMutation {
+  const times = fillTimes(mutation.merge, 0)
+  return times.length ? { ...mutation, times } : mutation
+}
+
+/** The action and body that make a mutation now. */
+function callFor({ times, ...mutation }: TimedMutation): [action: string, body: object] {
+  if (!times) return [MUTATION, mutation]
+  const steps = [
+    { op: 'mutate', mutation },
+    { op: 'server_time', paths: times },
+  ]
+  return [PIPELINE, { steps }]
 }
 
 /** The clients whose logins are followed, each with the last channel that was left a write. */
@@ -73,7 +91,7 @@ export class Lease {
   /** What the current channel has been sent. A new channel starts with nothing. */
   private channel: {
     held?: boolean
-    greeted?: Mutation | undefined
+    greeted?: TimedMutation | undefined
     busy?: boolean
     repeating?: boolean
   } = {}
@@ -81,8 +99,8 @@ export class Lease {
 
   constructor(
     private readonly client: RiptideClient,
-    private readonly farewell: Mutation,
-    private greeting?: Mutation,
+    private readonly farewell: TimedMutation,
+    private greeting?: TimedMutation,
   ) {
     const { connection, port } = client
     port.checkSize({ mutation: farewell })
@@ -107,7 +125,7 @@ export class Lease {
     void Promise.resolve().then(() => this.advance())
   }
 
-  update(greeting: Mutation): void {
+  update(greeting: TimedMutation): void {
     if (isEqual(greeting, this.greeting)) return
     this.client.port.checkSize({ mutation: greeting })
     this.greeting = greeting
@@ -126,7 +144,7 @@ export class Lease {
     const send = (): void => {
       if (!connection.open) return
       stopWaiting()
-      if (channel.greeted) this.request(MUTATION, farewell, (error) => error && this.fail(error))
+      if (channel.greeted) this.request(...callFor(farewell), (error) => error && this.fail(error))
       this.request(ON_DISCONNECT, { key, mutation: null }, (error) => error && this.fail(error))
     }
     const stopWaiting = (): void => waits.forEach((stop) => stop())
@@ -144,8 +162,13 @@ export class Lease {
     const { channel, key, farewell, greeting } = this
     const { connection, port } = this.client
     if (this.ended || channel.busy || !connection.open) return
-    if (!port.features?.includes('on_disconnect')) {
-      const message = `This server cannot run writes on disconnect: it lacks ${ON_DISCONNECT}.`
+    const lack = !port.features?.includes('on_disconnect')
+      ? ON_DISCONNECT
+      : (farewell.times ?? greeting?.times) &&
+        !port.features.includes('server_time') &&
+        'server_time'
+    if (lack) {
+      const message = `This server cannot run writes on disconnect: it lacks ${lack}.`
       if (!this.unsupported) this.fail(new RiptideError('unsupported', message))
       this.unsupported = true
       return
@@ -156,8 +179,10 @@ export class Lease {
     if (registering) pinDuringLogins(port)
     else channel.greeted = greeting
     channel.busy = true
-    const body = registering ? { key, mutation: farewell } : greeting
-    this.request(registering ? ON_DISCONNECT : MUTATION, body, (error) => {
+    const [action, body] = registering
+      ? [ON_DISCONNECT, { key, mutation: farewell }]
+      : callFor(greeting!)
+    this.request(action, body, (error) => {
       channel.busy = false
       channel.held ||= !error
       channel.repeating = !!error && !channel.repeating && connection.login.willRenew(error)
@@ -207,13 +232,13 @@ export class Lease {
  * each new connection. Bad input throws.
  */
 export function onDisconnect(client: RiptideClient, mutation: TreeMutation): DisconnectWrite {
-  const lease = new Lease(client, copyMutation(mutation, 'json'))
+  const lease = new Lease(client, toTimed(copyMutation(mutation, 'write')))
   return { ready: lease.ready, cancel: () => lease.end() }
 }
 
 /** @internal The mutation that replaces a presence's value. */
-export const replacing = (path: unknown, value: unknown): Mutation =>
-  writeAt(toPath(path), value, 'json', true)
+export const replacing = (path: unknown, value: unknown): TimedMutation =>
+  toTimed(writeAt(toPath(path), value, 'write', true))
 
 /**
  * Sets a path on each connection, and has the server remove it when that connection ends. Bad

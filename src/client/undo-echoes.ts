@@ -3,7 +3,7 @@ import { isDeletion, isSame, type Mutation } from '../tree/apply.js'
 import { isLeaf, walkMutation } from '../tree/layers.js'
 import { changedKeys, child, isBranch, keysOf, nodeAt, type Node } from '../tree/node.js'
 import { startsWith, type Path } from '../tree/path.js'
-import { below } from '../tree/record.js'
+import { below, isEqual } from '../tree/record.js'
 import type { Change } from './undo-changes.js'
 
 const mergedAt = ({ merge }: Mutation, path: Path): unknown => path.reduce(below, merge)
@@ -42,7 +42,8 @@ export class Echoes {
     const wrote = (change: Change): boolean =>
       startsWith(path, change.path) &&
       (Boolean(change.by) || isSame(nodeAt(change.after, path.slice(change.path.length)), after))
-    if (sent.some(wrote)) return true
+    const timed = ({ write }: Change): boolean => !!write.times?.some((time) => isEqual(time, path))
+    if (sent.some((change) => wrote(change) || timed(change))) return true
     if (!isBranch(after) && !(after === undefined && isBranch(before))) {
       return sent.length > 0 && this.stamps.has(path.at(-1)!)
     }

@@ -26,7 +26,7 @@ function bare(value: unknown): unknown {
 function changes(before: unknown, after: unknown, path: Path): [merge?: unknown, remove?: unknown] {
   if (before === after) return []
   if (!isRecord(before) || !isRecord(after)) {
-    after = copyValue(after, path, 'json')
+    after = copyValue(after, path, 'write')
     if (after === undefined) return before === undefined ? [] : [undefined, 1]
     // Without the delete, it would look like a write to some of the array's items.
     if (Array.isArray(before) && ownKeys(after).some(isIndex)) return [after, 1]
@@ -52,5 +52,5 @@ export function recipeToMutation(
   const [merge, remove] = changes(before, after, path)
   if (merge === undefined && !remove) return undefined
   const halves = { merge: nest(path, merge) as Tree, delete: nest(path, remove) as Tree }
-  return copyMutation(halves, 'json')
+  return copyMutation(halves, 'write')
 }

@@ -65,7 +65,9 @@ function check(port: Port, write: Overlay, [pattern, schema]: Rule): void {
   const after = paths.length && applyWrite(port.replica.visible, write)
   for (const path of paths) {
     const value = toPlain(nodeAt(after, path))
-    const whole = decides(write.mutation, path) || port.queries.peek(path).known
+    // A write that needs a row which is missing will be refused for that.
+    const missing = write.requires && nodeAt(port.replica.visible, path) === undefined
+    const whole = decides(write.mutation, path) || (port.queries.peek(path).known && !missing)
     if (value === undefined && whole) continue
     const result = schema['~standard'].validate(value === undefined ? {} : value)
     if ('then' in result) {

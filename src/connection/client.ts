@@ -100,6 +100,11 @@ export class Client {
     )
   }
 
+  /** @internal The best guess at the server's clock. */
+  get serverNow(): number {
+    return Date.now() + this.heartbeat.clockOffset
+  }
+
   /** The key of the latest call. */
   get counter(): number {
     return this.calls.counter
@@ -283,8 +288,9 @@ export class Client {
       .catch(() => {})
   }
 
-  private ping(answered: () => void): void {
-    this.request(PING, null, (error) => error?.code !== 'outcome_unknown' && answered(), Infinity)
+  private ping(answered: (time: unknown) => void): void {
+    const answer: Answer = (error, time) => error?.code !== 'outcome_unknown' && answered(time)
+    this.request(PING, null, answer, Infinity)
   }
 
   private pass(direction: 'in' | 'out', message: Message, next: (message: Message) => void): void {

@@ -9,6 +9,8 @@ const WAKE_TIMEOUT = 3000
 
 /** Pings the server to measure latency, and drops a connection from which nothing comes. */
 export class Heartbeat {
+  /** How far the server's clock is ahead of the device's, at least. */
+  clockOffset = 0
   /** Runs until the next ping. */
   private pause: Timer
   /** Runs while a ping is unanswered. */
@@ -18,7 +20,7 @@ export class Heartbeat {
     private readonly options: HeartbeatOptions | false = {},
     private readonly link: Pick<Link, 'drop' | 'update'>,
     private readonly deadlines: Deadlines,
-    private readonly ping: (answered: () => void) => void,
+    private readonly ping: (answered: (time: unknown) => void) => void,
   ) {}
 
   /** Pings now, unless a ping is on its way. With `hurry`, the answer must come soon. */
@@ -30,9 +32,14 @@ export class Heartbeat {
     this.deadline = this.deadlines.start(hurry ? Math.min(timeout, WAKE_TIMEOUT) : timeout, (ms) =>
       this.link.drop(new RiptideError('timeout', `The server was silent for ${ms} ms.`)),
     )
-    this.ping(() => {
+    this.ping((time) => {
       // The clock may have been set back meanwhile.
       const latency = Math.max(Date.now() - sentAt, 0)
+      // The server read its clock at some moment of the round trip.
+      if (typeof time === 'number') {
+        const least = time - Date.now()
+        this.clockOffset = Math.max(least, Math.min(0, least + latency))
+      }
       this.stop()
       this.deadlines.pinged(latency < timeout)
       this.pause = startTimer(() => this.beat(), interval)

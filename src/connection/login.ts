@@ -165,7 +165,7 @@ export class Login {
   }
 
   private mayBeExpiry({ code, body }: RiptideError): boolean {
-    return code === 'refused' && /auth|expired/i.test(JSON.stringify(body))
+    return code === 'refused' && /auth(?!ors?\b)|expired/i.test(JSON.stringify(body))
   }
 
   /** Makes up for a timer that stood still while the device slept. */

@@ -14,7 +14,7 @@ export const VERSION = 1
 /** A write that the server has not answered. */
 export interface WriteRecord extends Pick<
   WriteData,
-  'client' | 'id' | 'mutation' | 'steps' | 'needs' | 'increments'
+  'client' | 'id' | 'mutation' | 'steps' | 'needs' | 'increments' | 'requires' | 'times'
 > {
   /** Absent if nobody had ever logged in: it belongs to the first who does. */
   user?: string | undefined
@@ -119,10 +119,11 @@ export async function readFormat(transaction: StorageTransaction): Promise<strin
 export const parseWrite = (text: string | undefined): WriteRecord | undefined =>
   parse(
     text,
-    ({ client, id, mutation, increments = [] }) =>
+    ({ client, id, mutation, increments = [], requires = [], times = [] }) =>
       typeof client === 'string' &&
       Number.isInteger(id) &&
       isMutation(mutation) &&
+      [...(requires as unknown[]), ...(times as unknown[])].every(isPath) &&
       (increments as Tree[]).every(({ path, by }) => isPath(path) && typeof by === 'number'),
   )
 

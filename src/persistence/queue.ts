@@ -137,11 +137,12 @@ export class Queue {
         entry.mine = connected
         entry.counters = countersOf(this.port, entry.write)
         this.byKey.set((entry.key ??= KEYS.write(tick(), entry.write)), entry)
-        const { client, id, mutation, steps, needs, increments, optimistic, tried } = entry.write
+        const { client, id, mutation, steps, needs, increments, requires, times } = entry.write
+        const { optimistic, tried } = entry.write
         const record: WriteRecord = {
           user: guess === 'wrong' ? UNCLAIMED : this.user,
           guessed: guess === 'open' || guess === 'left' || undefined,
-          ...{ client, id, mutation, steps, needs, increments },
+          ...{ client, id, mutation, steps, needs, increments, requires, times },
           optimistic,
           tried: tried || connected,
           sender: connected || guess === 'open' ? this.tabs.id : undefined,

@@ -19,7 +19,15 @@ export const ON_DISCONNECT = 'riptide.on_disconnect'
 
 /** An extension that a server can list in its reply to `riptide.hello`. */
 export type Feature =
-  'unsubscribe' | 'write_ids' | 'cast_first' | 'pipeline' | 'on_disconnect' | 'pin_state' | 'lists'
+  | 'unsubscribe'
+  | 'write_ids'
+  | 'cast_first'
+  | 'pipeline'
+  | 'on_disconnect'
+  | 'pin_state'
+  | 'conditions'
+  | 'server_time'
+  | 'lists'
 
 /** Checks the shape of what a format decoded. */
 export function toMessage(value: unknown): Message {

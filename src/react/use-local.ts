@@ -1,6 +1,6 @@
 'use client'
 import { useMemo } from 'react'
-import type { Checked, ValueAt } from '../client/register.js'
+import type { Checked, ValueAt } from '../tree/register.js'
 import { nodeAt, toPlain } from '../tree/node.js'
 import { formatPath, toPath, type PathInput } from '../tree/path.js'
 import { writeAt } from '../tree/value.js'

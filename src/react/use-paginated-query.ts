@@ -2,7 +2,7 @@
 import { IDLE } from '../client/observer.js'
 import { Pager } from '../client/pager.js'
 import { firstPage, type PaginatedResult } from '../client/paging.js'
-import type { Checked, HookPath, RowAt } from '../client/register.js'
+import type { Checked, HookPath, RowAt } from '../tree/register.js'
 import { ReversePager } from '../client/reverse-pager.js'
 import { warnOfUnknown } from '../tree/option-names.js'
 import { toPath } from '../tree/path.js'

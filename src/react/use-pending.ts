@@ -1,6 +1,6 @@
 'use client'
 import { useMemo } from 'react'
-import type { Checked } from '../client/register.js'
+import type { Checked } from '../tree/register.js'
 import { unansweredOf } from '../client/unanswered.js'
 import { formatPath, toPath, type PathInput } from '../tree/path.js'
 import { useRiptide } from './context.js'

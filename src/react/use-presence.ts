@@ -2,7 +2,7 @@
 import { useEffect, useState } from 'react'
 import type { RiptideClient } from '../client/client.js'
 import { Lease, replacing, type PresenceOptions } from '../client/presence.js'
-import type { Checked, HookPath, ValueAt } from '../client/register.js'
+import type { Checked, HookPath, ValueAt } from '../tree/register.js'
 import type { Mutation } from '../tree/apply.js'
 import type { RiptideError } from '../tree/error.js'
 import { warnOfUnknown } from '../tree/option-names.js'

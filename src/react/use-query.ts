@@ -1,7 +1,7 @@
 'use client'
 import { useMemo } from 'react'
 import { IDLE, Observer, type QueryResult, type View } from '../client/observer.js'
-import type { Checked, HookPath, RowAt, ValueAt } from '../client/register.js'
+import type { Checked, HookPath, RowAt, ValueAt } from '../tree/register.js'
 import type { Port } from '../sync/port.js'
 import { queryKey } from '../store/region.js'
 import { keysOf, toPlain } from '../tree/node.js'

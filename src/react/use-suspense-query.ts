@@ -1,7 +1,7 @@
 'use client'
 import { suspension, type Wanted } from '../client/load.js'
 import { IDLE, type QueryResult } from '../client/observer.js'
-import type { Checked, ValueAt } from '../client/register.js'
+import type { Checked, ValueAt } from '../tree/register.js'
 import type { Port } from '../sync/port.js'
 import { RiptideError } from '../tree/error.js'
 import { toPlain } from '../tree/node.js'

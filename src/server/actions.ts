@@ -10,6 +10,7 @@ import {
   type Feature,
 } from '../protocol/message.js'
 import { below } from '../tree/record.js'
+import { asOfNow } from './combine.js'
 import type { Database } from './database.js'
 import { isJournalError } from './journal.js'
 import { checkDepth, overLimit, statedLimits, type Limits } from './limits.js'
@@ -18,9 +19,10 @@ import { query, toParts } from './queries.js'
 import { failure, invalid } from './refusal.js'
 import type { Roster } from './roster.js'
 import type { Session } from './session.js'
+import { toMutation, toTimes } from './steps.js'
 import { identify } from './subscriptions.js'
 import { wait, type Task } from './task.js'
-import { toClient, toMutation, Writes } from './writes.js'
+import { toClient, Writes } from './writes.js'
 
 const FEATURES: Feature[] = [
   'unsubscribe',
@@ -30,6 +32,8 @@ const FEATURES: Feature[] = [
   'on_disconnect',
   'pin_state',
   'lists',
+  'conditions',
+  'server_time',
 ]
 
 /** The actions that the server itself handles. */
@@ -122,14 +126,16 @@ export class Actions<Context> {
       if (sizes.delete(key)) yield* roster.register(session, { writes: [[key, null]] })
       return
     }
-    const mutation = toMutation(given, limits)
+    const plain = toMutation(given, limits)
+    const times = below(given, 'times')
+    const mutation = times === undefined ? plain : { ...plain, times: toTimes(times, limits) }
     if (!sizes.has(key) && sizes.size >= limits.disconnectWrites) {
       throw overLimit(limits, 'disconnectWrites')
     }
     const bytes = JSON.stringify([key, mutation]).length
     const others = [...sizes].reduce((sum, [name, size]) => sum + (name === key ? 0 : size), 0)
     if (others + bytes > limits.frameBytes) throw overLimit(limits, 'frameBytes')
-    yield* database.writes.before(mutation, database.root, session.state)
+    yield* database.writes.before(asOfNow(database.root, mutation), database.root, session.state)
     sizes.set(key, bytes)
     yield* roster.register(session, {
       state: session.pinned ?? session.state,

@@ -4,6 +4,7 @@ import type { Mutation } from '../tree/apply.js'
 import { formatPath } from '../tree/path.js'
 import { writeAt } from '../tree/value.js'
 import type { Expiry, Write } from './change.js'
+import { asOfNow } from './combine.js'
 import type { Database } from './database.js'
 import { BatchLost, isJournalError } from './journal.js'
 import { unheard } from './refusal.js'
@@ -75,7 +76,7 @@ export function* settle(database: Database, id: string, state?: object): Task {
   for (const [key, mutation] of [...(find()?.writes ?? [])]) {
     yield* perform(database, {
       name: `The disconnect write ${JSON.stringify(key)}`,
-      mutation,
+      mutation: asOfNow(database.root, mutation),
       state: state ?? find()?.state ?? {},
       stands: () => find()?.writes.has(key) ?? false,
       uses: { left: [id, key] },

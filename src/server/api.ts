@@ -1,4 +1,5 @@
 import type { CallOptions } from '../protocol/calls.js'
+import type { BodyOf, DeclaredCalls, ReplyOf, Undeclared } from '../protocol/declared-calls.js'
 import type { Format } from '../protocol/format.js'
 import type { Handler } from '../protocol/handlers.js'
 import type { CloseReason, Transport } from '../protocol/transport.js'
@@ -8,6 +9,7 @@ import type { PathInput } from '../tree/path.js'
 import type { QueryTree } from '../tree/query.js'
 import type { RangeInput } from '../tree/range.js'
 import type { Tree } from '../tree/record.js'
+import type { Seed, ServerValueAt } from '../tree/register.js'
 import type { EffectOptions } from './effects.js'
 import type { Accepted } from './in-process.js'
 import type { ConnectionState, Interceptor, Rule } from './interceptor.js'
@@ -31,12 +33,28 @@ export interface Peer<State = Tree> {
 /** Handles one of the application's actions. */
 export type ServerHandler<State = Tree> = Handler<Peer<State>>
 
+/** Handles an action that `Register` declares. */
+type DeclaredHandler<Action, State> = (
+  body: BodyOf<Action>,
+  peer: Peer<State>,
+) => ReplyOf<Action> | Promise<ReplyOf<Action>>
+
+/** A declared action's handlers, in order. The last gives the reply. */
+type Chain<Action, State> = [...ServerHandler<State>[], DeclaredHandler<Action, State>]
+
+/** Any handler. As a method, it also admits those with a declared body. */
+type AnyHandler<State> = { handle(body: unknown, peer: Peer<State>): unknown }['handle']
+
+type HandlersByAction<State> = Record<string, AnyHandler<State> | readonly AnyHandler<State>[]> & {
+  [Action in keyof DeclaredCalls]?: DeclaredHandler<Action, State> | Readonly<Chain<Action, State>>
+}
+
 /** What `createServer` takes. */
 export interface ServerOptions<State = Tree> {
   /** The tree to start with. It is copied, and no rule sees it. */
-  data?: object
+  data?: Seed
   interceptors?: readonly (Interceptor<State> | Rule<State>)[]
-  handlers?: Record<string, ServerHandler<State> | readonly ServerHandler<State>[]>
+  handlers?: HandlersByAction<State>
   /** The lists that the server filters and sorts, so that only their first rows travel. */
   indexes?: readonly IndexOptions[]
   limits?: Partial<Limits>
@@ -84,13 +102,20 @@ export interface Server<State = Tree> {
   /** Resolves to the value at a path, or to the tree of all that a query tree asks for. */
   query(query: PathInput | QueryTree, state?: ConnectionState<State>): Promise<unknown>
   /** The stored value, now, past all rules. */
-  get(path: PathInput, range?: RangeInput): unknown
+  get<const Path extends PathInput>(path: Path, range?: RangeInput): ServerValueAt<Path> | undefined
   /** The stored children in a range, in order and lazily, as they were when it was called. */
   stream(path: PathInput, range?: RangeInput): IterableIterator<[key: string, value: unknown]>
   /** Calls `listener` with each stored mutation. Returns the function that stops it. */
   onCommit(listener: (mutation: Mutation) => void): () => void
   /** Appends handlers to an action's chain. Returns the function that removes them. */
-  on(action: string, ...handlers: ServerHandler<State>[]): () => void
+  on<Action extends keyof DeclaredCalls>(
+    action: Action,
+    ...handlers: Chain<Action, State>
+  ): () => void
+  on<Action extends string>(
+    action: Undeclared<Action>,
+    ...handlers: ServerHandler<State>[]
+  ): () => void
   /** Casts to every connection. No rule applies. */
   broadcast(action: string, body?: unknown): void
   /** Revokes the subscriptions that the rules no longer allow, without waiting for a cast. */

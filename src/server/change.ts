@@ -2,6 +2,7 @@
 import type { Outcome } from '../protocol/handlers.js'
 import type { Mutation } from '../tree/apply.js'
 import type { Path } from '../tree/path.js'
+import type { TimedMutation } from '../tree/timed.js'
 
 /** Names one write for good, whichever connection carries it. */
 export interface WriteId {
@@ -40,7 +41,7 @@ export interface ConnectionChange {
   client?: string | undefined
   state?: object | undefined
   /** Sets disconnect writes, or cancels them with null. */
-  writes?: [key: string, mutation: Mutation | null][] | undefined
+  writes?: [key: string, mutation: TimedMutation | null][] | undefined
 }
 
 /** One step of the order that all processes agree on. */

@@ -2,6 +2,7 @@ import { holdsEmptied, isDeletion, type Mutation } from '../tree/apply.js'
 import { Mutation as Mutations } from '../tree/mutation.js'
 import { child, isBranch, type Node } from '../tree/node.js'
 import { below, isRecord, keysOfBoth, put, type Tree } from '../tree/record.js'
+import { timeAt, type TimedMutation } from '../tree/timed.js'
 
 /** Whether a mutation names no path. */
 export const isEmpty = ({ merge, delete: marks }: Mutation): boolean =>
@@ -28,3 +29,7 @@ export function combineOver(root: Node, mutations: Mutation[]): Mutation {
   const [merge = {}, marks = {}] = tidy(combined.merge, combined.delete, root)
   return { merge, delete: marks } as Mutation
 }
+
+/** A mutation that was kept for later, with the present time at the paths that ask for it. */
+export const asOfNow = (root: Node, { times, ...mutation }: TimedMutation): Mutation =>
+  times ? combineOver(root, [mutation, timeAt(times, Date.now())]) : mutation

@@ -1,4 +1,4 @@
-import type { Mutation } from '../tree/apply.js'
+import type { TimedMutation } from '../tree/timed.js'
 import type { ConnectionChange } from './change.js'
 
 /** What is stored of a connection that has a name or disconnect writes. */
@@ -8,7 +8,7 @@ export interface Registered {
   readonly opened: number
   client?: string | undefined
   state?: object | undefined
-  readonly writes: Map<string, Mutation>
+  readonly writes: Map<string, TimedMutation>
 }
 
 /** The connections of every process, as far as they have to outlive it. */

@@ -3,6 +3,7 @@ import { RiptideError } from '../tree/error.js'
 import type { Path } from '../tree/path.js'
 import type { Range } from '../tree/range.js'
 import type { Tree } from '../tree/record.js'
+import type { Patch, ServerValueAt } from '../tree/register.js'
 
 /** What the application keeps on a connection. It starts empty; the server's own calls are `internal`. */
 export type ConnectionState<State = Tree> = Partial<State> & { internal?: boolean }
@@ -63,6 +64,18 @@ export type Params<Pattern extends string> = string extends Pattern
       ? Record<Name, string>
       : unknown
 
+/** The paths that fit a pattern: `['todos', string]` for `'todos/:id'`. */
+type PathOf<Pattern extends string> = string extends Pattern
+  ? string[]
+  : Pattern extends `${infer Head}/${infer Rest}`
+    ? [...PathOf<Head>, ...PathOf<Rest>]
+    : Pattern extends ''
+      ? []
+      : [Pattern extends `:${string}` ? string : Pattern]
+
+/** What a write may merge at a pattern, by the declared tree. */
+type PatchAt<Pattern extends string> = Patch<ServerValueAt<PathOf<Pattern>>>
+
 interface Match<Pattern extends string, State> {
   params: Params<Pattern>
   /** The path that fits the pattern. */
@@ -77,8 +90,11 @@ export interface WriteMatch<Pattern extends string = string, State = Tree> exten
 > {
   /** What is merged and deleted under the path. */
   layer: Mutation
-  /** What is merged at the path, leaf or branch; undefined if the write only deletes. */
-  value: unknown
+  /**
+   * What is merged at the path, leaf or branch; undefined if the write only deletes. Its type is what
+   * the declared tree says, and not a check of what the client sent.
+   */
+  value: PatchAt<Pattern> | undefined
   mutation: Mutation
 }
 

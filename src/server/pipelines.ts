@@ -1,55 +1,22 @@
 import { applyMutation, type Mutation } from '../tree/apply.js'
 import { nodeAt, type Node } from '../tree/node.js'
-import { formatPath, startsWith, toPath, type Path } from '../tree/path.js'
-import { toRange, type Range } from '../tree/range.js'
-import { isRecord } from '../tree/record.js'
+import { formatPath, startsWith, type Path } from '../tree/path.js'
+import { isEqual } from '../tree/record.js'
 import { Trie } from '../tree/trie.js'
 import { writeAt } from '../tree/value.js'
 import type { Write } from './change.js'
 import { combineOver } from './combine.js'
 import type { Database, Transaction } from './database.js'
-import { checkDepth, overLimit, type Limits } from './limits.js'
+import { overLimit, type Limits } from './limits.js'
 import { valueOf, type Opened } from './queries.js'
-import { invalid, parsing, refusal } from './refusal.js'
+import { invalid, refusal } from './refusal.js'
+import { toSteps, type Step } from './steps.js'
 import { deferred, wait, type Task } from './task.js'
-
-type Step = { path: Path } & (
-  | { op: 'get'; range: Range | undefined }
-  | { op: 'write'; mutation: Mutation; replaces: boolean }
-  | { op: 'increment'; by: number }
-  | { op: 'expire'; ms: number }
-)
 
 /** What to store with a pipeline that has these results. */
 type Notes = (results: unknown[]) => Pick<Write, 'writeId' | 'outcome'>
 
 const deletion = (path: Path): Mutation => writeAt(path, undefined, 'json', true)
-
-function toStep(step: unknown, index: number, limits: Limits): Step {
-  const refuse = (problem: string): never => {
-    throw invalid(`steps[${index}] ${problem}.`)
-  }
-  if (!isRecord(step)) return refuse('must be an object with op and path')
-  const { op, value, by, ms } = step
-  checkDepth(limits, step, -1)
-  const path = toPath(step.path)
-  checkDepth(limits, value, path.length)
-  if (op === 'get') return { op, path, range: toRange(step) }
-  if (op === 'merge' || op === 'set' || op === 'remove') {
-    const replaces = op !== 'merge'
-    const mutation = writeAt(path, op === 'remove' ? undefined : value, 'json', replaces)
-    return { op: 'write', path, mutation, replaces }
-  }
-  if (op !== 'increment' && op !== 'expire') {
-    return refuse('needs an op of get, set, merge, remove, increment or expire')
-  }
-  if (!path.length) return refuse(`cannot ${op} the root`)
-  if (op === 'increment') {
-    return Number.isFinite(by) ? { op, path, by: by as number } : refuse('needs a number in by')
-  }
-  const valid = Number.isFinite(ms) && (ms as number) >= 0
-  return valid ? { op, path, ms: ms as number } : refuse('needs a number from 0 in ms')
-}
 
 /** Runs `riptide.pipeline`. */
 export class Pipelines {
@@ -71,12 +38,12 @@ export class Pipelines {
     const { limits, database, turns } = this
     if (!Array.isArray(given)) throw invalid('A pipeline has the form { steps: [...] }.')
     if (given.length > limits.pipelineSteps) throw overLimit(limits, 'pipelineSteps')
-    const steps = parsing(() => given.map((step, index) => toStep(step, index, limits)))
+    const steps = toSteps(given, limits)
 
-    // An increment tells its caller the number, so it is a read as well.
+    // An increment tells its caller the number, and a condition whether it held: they read as well.
     const reads = new Map<Step, Opened>()
     for (const step of steps) {
-      if (step.op !== 'get' && step.op !== 'increment') continue
+      if (step.op === 'write' || step.op === 'expire') continue
       const range = step.op === 'get' ? step.range : undefined
       const part = { path: step.path, range, subscribe: false }
       reads.set(step, { part, virtual: yield* database.writes.reads.open(part, state) })
@@ -128,8 +95,18 @@ export class Pipelines {
       expiring = new Trie()
       for (const [at, step] of steps.entries()) {
         const read = reads.get(step)
+        if (step.op === 'if_exists') {
+          const found = read!.virtual ? read!.virtual.node : nodeAt(tree, step.path)
+          if (found === undefined) throw refusal(['unmet', at], step.path)
+          results.push(null)
+          continue
+        }
         let result = read && valueOf(read, tree)
-        if (step.op === 'get') {
+        if (step.op === 'expect') {
+          yield* database.writes.reads.checkInside(read!.part, result, state)
+          if (!isEqual(result, step.value)) throw refusal(['unmet', at], step.path)
+          result = undefined
+        } else if (step.op === 'get') {
           bytes += JSON.stringify(result ?? null).length
           if (bytes > limits.backlogBytes) throw overLimit(limits, 'backlogBytes')
           yield* database.writes.reads.checkInside(read!.part, result, state, checked[at])
@@ -140,6 +117,7 @@ export class Pipelines {
           apply(writeAt(step.path, result, 'json'))
         } else if (step.op === 'write') {
           apply(step.mutation)
+          result = step.result
           const inside = expiring.at(step.path)?.all() ?? []
           for (const other of [...expiring.above(step.path), ...inside]) {
             const replaced = step.replaces && startsWith(other.path, step.path)

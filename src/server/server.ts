@@ -11,7 +11,7 @@ import { below, type Tree } from '../tree/record.js'
 import { copyMutation, writeAt } from '../tree/value.js'
 import { Actions, RESERVED } from './actions.js'
 import { persist } from './aftermath.js'
-import type { AcceptOptions, Peer, Server, ServerOptions } from './api.js'
+import type { AcceptOptions, Peer, Server, ServerHandler, ServerOptions } from './api.js'
 import { Committed } from './committed.js'
 import { Database } from './database.js'
 import { toHooks } from './hooks.js'
@@ -142,7 +142,7 @@ export function assemble<State>(
       return () => void database.listeners.delete(listener)
     },
 
-    on(action, ...chain) {
+    on(action: string, ...chain: ServerHandler<State>[]) {
       if (RESERVED.includes(action)) {
         const message = `The server itself handles ${action}. Use an interceptor to change it.`
         throw new RiptideError('invalid_option', message)

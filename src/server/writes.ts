@@ -1,17 +1,16 @@
 import type { Outcome } from '../protocol/handlers.js'
 import { PIPELINE } from '../protocol/message.js'
-import type { Mutation } from '../tree/apply.js'
-import { below, isRecord } from '../tree/record.js'
-import { copyMutation } from '../tree/value.js'
+import { below } from '../tree/record.js'
 import type { WriteId } from './change.js'
 import type { Database, Transaction } from './database.js'
 import { isJournalError } from './journal.js'
 import { forgotten, OK } from './ledger.js'
-import { checkDepth, type Limits } from './limits.js'
+import type { Limits } from './limits.js'
 import type { Request } from './pings.js'
 import { Pipelines } from './pipelines.js'
-import { failure, invalid, parsing } from './refusal.js'
+import { failure, invalid } from './refusal.js'
 import type { Session } from './session.js'
+import { toMutation } from './steps.js'
 import { run, Signal, type Task } from './task.js'
 
 const LONGEST_NAME = 256
@@ -30,14 +29,6 @@ function toWriteId(body: unknown): WriteId | undefined {
   if (client === undefined || id == null) return undefined
   if (Number.isSafeInteger(id) && (id as number) > 0) return { client, id: id as number }
   throw invalid('id must be a whole number from 1.')
-}
-
-/** Checks a client's mutation and copies it. */
-export function toMutation(body: unknown, limits: Limits): Mutation {
-  if (!isRecord(body)) throw invalid('A mutation is an object of the form { merge, delete }.')
-  const halves = { merge: body.merge, delete: body.delete }
-  checkDepth(limits, halves, -1)
-  return parsing(() => copyMutation(halves as Mutation, 'json'))
 }
 
 /** Handles `riptide.mutation` and `riptide.pipeline`, each write id once. */

@@ -5,6 +5,8 @@ export interface Operation {
   readonly order: number
   readonly value?: Node
   readonly by?: number
+  /** The level of the index that must exist already. It can create only what is deeper. */
+  readonly within?: unknown
 }
 
 /** An operation, with what is known of all up to it. */

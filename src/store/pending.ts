@@ -10,6 +10,8 @@ export interface Overlay {
   readonly mutation: Mutation
   /** `step` is the index of the increment's result in the server's reply. */
   readonly increments?: readonly { path: Path; by: number; step: number }[] | undefined
+  /** Paths at which the server must find something. The write creates neither them nor their parents. */
+  readonly requires?: readonly Path[] | undefined
 }
 
 class Level {
@@ -18,6 +20,8 @@ class Level {
   /** The children under which an operation was just removed; `stale` if one was removed here. */
   dirty: Set<string> | undefined = undefined
   stale = false
+  /** How many operations, here or below, can make this path exist. */
+  makers = 0
 
   constructor(
     readonly parent?: Level,
@@ -31,6 +35,25 @@ class Level {
   }
 }
 
+/** Counts an operation in or out, at the levels that it can bring into being. */
+function countMaker(level: Level, { value, by, within }: Operation, step: 1 | -1): void {
+  if (value === undefined && by === undefined) return
+  for (let at = level; at.parent && at !== within; at = at.parent) at.makers += step
+}
+
+/** The deepest level, at or above this one, that lies on the way to one of the paths. */
+function deepestOn(paths: readonly Path[], level: Level): Level | undefined {
+  const way: Level[] = []
+  for (let at = level; at.parent; at = at.parent) way.unshift(at)
+  const isOn = (path: Path, depth: number): boolean =>
+    way.every(({ key }, at) => at > depth || key === path[at])
+  return way.findLast((_, depth) => paths.some((path) => isOn(path, depth)))
+}
+
+/** Whether all that is pending at a level needs something there that is missing. */
+const isGhost = (level: Level | undefined, confirmed: Node): boolean =>
+  confirmed === undefined && !!level?.parent && !level.makers
+
 function writesBelow(level: Level, floor: number): boolean {
   for (const next of level.children?.values() ?? []) {
     if (next.operations.writesAfter(floor) || writesBelow(next, floor)) return true
@@ -40,7 +63,7 @@ function writesBelow(level: Level, floor: number): boolean {
 
 /** The confirmed node under all the pending operations at and below a level. */
 function overlay(level: Level | undefined, confirmed: Node, above: number): Node {
-  if (!level) return confirmed
+  if (!level || isGhost(level, confirmed)) return confirmed
   const [node, floor] = level.operations.apply(confirmed, above)
   // A write below a leaf replaces the leaf, even if a later one deletes what was written.
   const base = isLeafNode(node) && writesBelow(level, floor) ? undefined : node
@@ -60,7 +83,8 @@ function refresh(
   if (before === after && !level?.dirty && !level?.stale) return visible
   const [old] = level && !level.stale ? level.operations.apply(before, above) : [before]
   const [next, floor] = level ? level.operations.apply(after, above) : [after, above]
-  if (level?.stale || isLeafNode(old) || isLeafNode(next) || isLeafNode(visible)) {
+  const ghostly = isGhost(level, before) || isGhost(level, after)
+  if (level?.stale || ghostly || isLeafNode(old) || isLeafNode(next) || isLeafNode(visible)) {
     return reconcile(visible, overlay(level, after, above))
   }
   const changed = old === next ? [] : changedKeys(old, next)
@@ -83,6 +107,8 @@ export class Pending {
   add(write: Overlay): void {
     const placed: [Level, Operation][] = []
     const place = (level: Level, operation: Operation): void => {
+      if (write.requires) operation = { ...operation, within: deepestOn(write.requires, level) }
+      countMaker(level, operation, 1)
       level.operations.add(operation)
       placed.push([level, operation])
     }
@@ -128,6 +154,7 @@ export class Pending {
     for (const write of gone) {
       for (const [level, operation] of this.writes.get(write) ?? []) {
         if (level.operations.remove(operation)) level.stale = true
+        countMaker(level, operation, -1)
         emptied.push(level)
         for (let at = level; at.parent; at = at.parent) (at.parent.dirty ??= new Set()).add(at.key)
       }

@@ -2,7 +2,7 @@ import { createStore } from 'zustand/vanilla'
 import { Dispatcher, logError, type Report } from '../tree/dispatcher.js'
 import { applyMutation, isDeletion, reconcile, type Mutation } from '../tree/apply.js'
 import { isLeaf } from '../tree/layers.js'
-import { child, isBranch, keysOf, mapChildren, updateAt, type Node } from '../tree/node.js'
+import { child, isBranch, keysOf, mapChildren, nodeAt, updateAt, type Node } from '../tree/node.js'
 import { below, isEqual, keysOfBoth } from '../tree/record.js'
 import { increment } from './operations.js'
 import { Pending, type Overlay } from './pending.js'
@@ -42,6 +42,16 @@ export function applyWrite(root: Node, { mutation, increments = [] }: Overlay): 
   root = applyMutation(root, mutation)
   for (const { path, by } of increments) root = updateAt(root, path, (n) => increment(n, by))
   return root
+}
+
+/** A tree with a pending write shown: without the parts that need something which is not there. */
+function showWrite(root: Node, write: Overlay): Node {
+  let next = applyWrite(root, write)
+  for (const path of write.requires ?? []) {
+    const depth = path.findIndex((_, at) => nodeAt(root, path.slice(0, at + 1)) === undefined)
+    if (depth >= 0) next = updateAt(next, path.slice(0, depth + 1), () => undefined)
+  }
+  return next
 }
 
 const shown = ({ visible, preview }: Trees): Node => (preview ? preview.root : visible)
@@ -114,7 +124,7 @@ export class Replica {
   push(write: Overlay): void {
     this.pending.add(write)
     this.commit(
-      { visible: applyWrite(this.visible, write) },
+      { visible: showWrite(this.visible, write) },
       { source: 'write', mutation: write.mutation, writes: [write] },
     )
   }
@@ -125,7 +135,7 @@ export class Replica {
     let visible = pending.rebase(this.visible, confirmed, confirmed, writes)
     for (const write of writes) {
       pending.add(write)
-      visible = applyWrite(visible, write)
+      visible = showWrite(visible, write)
     }
     this.commit({ visible: reconcile(this.visible, visible) }, { source: 'cache', writes: added })
   }

@@ -10,6 +10,7 @@ import type { Tree } from '../tree/record.js'
 import { copyMutation } from '../tree/value.js'
 import { valuesOf } from '../tree/views.js'
 import type { Port } from '../sync/port.js'
+import { toContent } from './content.js'
 import { callsFor, intercept, Interceptors } from './interceptors.js'
 import { readQuery, sliceOf, toParts, type ReadOptions } from './read-query.js'
 import type { Remote } from './remote.js'
@@ -21,7 +22,7 @@ const DONE = /* @__PURE__ */ Promise.resolve()
 /** Writes to a local and a remote store at once: visible now, and taken back if refused. */
 export class Sync extends Writer {
   /** @internal */
-  protected readonly mode = 'json'
+  protected readonly mode = 'write'
 
   /** @internal */
   constructor(
@@ -32,20 +33,26 @@ export class Sync extends Writer {
   }
 
   /** @internal */
-  write(build: () => Mutation, path?: PathInput): Promise<void> {
+  write(build: () => Mutation, input?: PathInput, ifExists?: boolean): Promise<void> {
     const { local, port } = this
     return attempt(() => {
       const mutation = build()
-      const paths = path && [toPath(path)]
-      const submit = (final: Mutation): Promise<void> =>
-        port.submit({ mutation: final, paths }, local.replica).then(() => {})
+      const path = input && toPath(input)
+      const submit = (final: Mutation): Promise<void> => {
+        const { replica } = local
+        const content = toContent(final, port.connection.serverNow, path, ifExists)
+        // It would bring back what an earlier write has removed, until the server refuses it.
+        const doomed =
+          ifExists && nodeAt(replica.visible, path!) === undefined && replica.pending.touches(path!)
+        return port.submit(content, doomed ? undefined : replica).then(() => {})
+      }
       const calls = callsFor(local.interceptor.before, mutation)
       if (!calls.length) return submit(mutation)
       let sameUser = true
       const stop = port.events.userChange.add(() => (sameUser = false))
       const written = intercept(calls, () => {
         if (!sameUser) throw userChanged()
-        return submit(copyMutation(mutation, 'json'))
+        return submit(copyMutation(mutation, 'write'))
       })
       written.then(stop, stop)
       return written

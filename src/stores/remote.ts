@@ -11,6 +11,7 @@ import { valuesOf } from '../tree/views.js'
 import { Coordinator } from '../sync/coordinator.js'
 import type { Port, RemoteOptions } from '../sync/port.js'
 import { queryKey } from '../store/region.js'
+import { toContent } from './content.js'
 import { assemble, toPart, toParts, type ReadOptions } from './read-query.js'
 import { attempt, Writer } from './writer.js'
 
@@ -29,7 +30,7 @@ export class Remote extends Writer {
   /** @internal */
   readonly port: Port
   /** @internal */
-  protected readonly mode = 'json'
+  protected readonly mode = 'write'
   private readonly subscribed = new Set<string>()
 
   /** Unless `evictAfter` says otherwise, a synced store keeps all that was ever read. */
@@ -72,7 +73,7 @@ export class Remote extends Writer {
   write(build: () => Mutation, path?: PathInput): Promise<void> {
     const { submit, connection } = this.port
     return attempt(
-      () => submit({ mutation: build(), paths: path && [toPath(path)] }).then(() => {}),
+      () => submit(toContent(build(), connection.serverNow, path && toPath(path))).then(() => {}),
       connection.report,
     )
   }

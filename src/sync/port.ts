@@ -87,6 +87,8 @@ export interface WriteContent extends Overlay {
   readonly steps?: readonly unknown[] | undefined
   /** The name of a step that a plain mutation cannot stand in for. */
   readonly needs?: string | undefined
+  /** The paths that get the server's time. The mutation has a guess at it. */
+  readonly times?: readonly Path[] | undefined
   /** The paths that its caller named. One that leads on below an array is a slip. */
   readonly paths?: readonly Path[] | undefined
 }

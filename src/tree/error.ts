@@ -5,6 +5,7 @@ export type ErrorCode =
   | 'invalid_option'
   | 'too_large'
   | 'refused'
+  | 'conflict'
   | 'unsafe_delete'
   | 'unsupported'
   | 'user_changed'
@@ -34,6 +35,12 @@ export class RiptideError extends Error {
   constructor(code: ErrorCode, message: string, details?: ErrorDetails) {
     super(message)
     Object.assign(this, { code }, details)
+  }
+
+  /** The words for the user, if the server refused with an object that has them as its `reason`. */
+  get reason(): string | undefined {
+    const reason = (this.body as { reason?: unknown } | null | undefined)?.reason
+    return typeof reason === 'string' ? reason : undefined
   }
 }
 

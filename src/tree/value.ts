@@ -2,9 +2,13 @@ import { EMPTIED, type Mutation } from './apply.js'
 import { RiptideError, show } from './error.js'
 import { formatPath, type Path } from './path.js'
 import { isRecord, nest, put, type Tree } from './record.js'
+import { SERVER_TIME } from './server-time.js'
 
-/** 'json' makes of a value what JSON would; 'local' keeps what JSON cannot carry as opaque leaves. */
-export type CopyMode = 'json' | 'local'
+/**
+ * 'json' makes of a value what JSON would. 'write' does too, but keeps each `serverTime()`. 'local'
+ * keeps all that JSON cannot carry, as opaque leaves.
+ */
+export type CopyMode = 'json' | 'write' | 'local'
 
 function refuse(path: Path, what: string, remedy: string): never {
   const message = `Cannot write ${what} at ${formatPath(path)}. ${remedy}`
@@ -48,9 +52,10 @@ export function copyValue(input: unknown, at: Path, mode: CopyMode): unknown {
   if (typeof input !== 'object') return mode === 'json' ? toJsonLeaf(input, at) : input
   const path = [...at]
   const parents: unknown[] = []
-  const json = mode === 'json'
+  const json = mode !== 'local'
 
   function copy(value: unknown, inLeaf: boolean): unknown {
+    if (value === SERVER_TIME && mode === 'write' && !inLeaf) return value
     if (json && typeof value === 'object') {
       const { toJSON } = (value ?? {}) as { toJSON?: unknown }
       if (typeof toJSON === 'function') value = toJSON.call(value)

@@ -141,6 +141,8 @@ describe('disconnect writes', () => {
         'on_disconnect',
         'pin_state',
         'lists',
+        'conditions',
+        'server_time',
       ],
       limits: { frameBytes: 8 * 1024 * 1024, depth: 64 },
     })

@@ -3,7 +3,7 @@ import { Mutation } from 'riptide-react/core'
 import { expect, it } from 'vitest'
 import { applyWrite, Replica } from '../../src/store/replica.js'
 import { applyMutation } from '../../src/tree/apply.js'
-import { toPlain } from '../../src/tree/node.js'
+import { nodeAt, toPlain } from '../../src/tree/node.js'
 
 const path = fc.array(fc.constantFrom('a', 'b', '__proto__'), { minLength: 1, maxLength: 3 })
 const mutation = fc
@@ -83,4 +83,41 @@ it('adds many pending increments exactly as a replay would, with work in proport
     replica.confirm(applyWrite(replica.confirmed, write), { source: 'server', writes: [write] })
   }
   expect(looks).toBeLessThan(500 * 10)
+})
+
+it('shows the edits that need a row only while that row is there', () => {
+  const row = fc.constantFrom('a', 'b')
+  const field = fc.constantFrom('x', 'y')
+  const step = fc.record({
+    edit: fc.option(fc.tuple(row, field, fc.nat(9), fc.boolean())),
+    cast: fc.option(fc.tuple(row, fc.option(field), fc.option(fc.nat(9)))),
+    leaves: fc.option(fc.nat(3)),
+  })
+  const property = fc.property(fc.array(step, { maxLength: 25, size: 'max' }), (steps) => {
+    const replica = new Replica()
+    const pending = []
+    let confirmed
+    for (const { edit, cast, leaves } of steps) {
+      if (edit) {
+        const [key, name, value, ofField] = edit
+        const requires = [ofField ? ['t', key, name] : ['t', key]]
+        // An edit that needs its field follows none that makes it.
+        if (!ofField || !pending.some((one) => one.requires[0][1] === key)) {
+          pending.push({ mutation: Mutation.putMerge(['t', key, name], value), requires })
+          replica.push(pending.at(-1))
+        }
+      }
+      if (cast) {
+        const [key, name, value] = cast
+        const at = name ? ['t', key, name] : ['t', key]
+        const change = name && value ? Mutation.putMerge(at, value) : Mutation.putDelete(at)
+        confirmed = applyMutation(confirmed, change)
+      }
+      const writes = leaves === null ? [] : pending.splice(leaves, 1)
+      replica.confirm(confirmed, { source: 'server', writes })
+      const met = pending.filter(({ requires }) => nodeAt(confirmed, requires[0]) !== undefined)
+      expect(toPlain(replica.visible)).toEqual(toPlain(met.reduce(applyWrite, confirmed)))
+    }
+  })
+  fc.assert(property, { seed: 1, numRuns: 500 })
 })

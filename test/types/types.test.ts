@@ -54,6 +54,10 @@ describe('types', { timeout: 300_000 }, () => {
     expect(errorsOf(readFileSync(resolve(import.meta.dirname, `${name}.ts`), 'utf8'))).toEqual([])
   })
 
+  it('hold for a server and its calls', () => {
+    expect(errorsOf(readFileSync(resolve(import.meta.dirname, 'server.ts'), 'utf8'))).toEqual([])
+  })
+
   it.each([
     [
       `useQuery(['todos', id, 'titel'])`,

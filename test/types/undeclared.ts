@@ -8,6 +8,7 @@ import {
   useQuery,
   useRiptide,
 } from 'riptide-react'
+import { createServer, type ServerHandler } from 'riptide-react/server'
 import { expectTypeOf } from 'vitest'
 
 interface Todo {
@@ -49,4 +50,10 @@ export function useWrites<Key extends string>(key: Key) {
   useQuery('todos')
   // @ts-expect-error A write's path has no missing part.
   void set(['any', undefined], 1)
+}
+
+export function useAnyAction<Name extends string, Reply>(name: Name, chain: ServerHandler[]) {
+  createServer({ handlers: { [name]: chain } }).on(name, ...chain)
+  const reply: Promise<Reply> = useRiptide().call(name, 1)
+  return reply
 }

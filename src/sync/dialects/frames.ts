@@ -83,6 +83,30 @@ export function parseCast(body: unknown): Mutation {
   throw new RiptideError('protocol', 'Skipped a cast that is not a mutation.', { body })
 }
 
+/** The feature that each step needs, if a plain mutation cannot stand in for it. */
+const FEATURE_OF: Record<string, Feature> = {
+  get: 'pipeline',
+  increment: 'pipeline',
+  expire: 'pipeline',
+  expect: 'conditions',
+  if_exists: 'conditions',
+  server_time: 'server_time',
+}
+
+/** Refuses a write with a step that the server lacks, unless the dialect has `stoodIn` for it. */
+export function checkSteps(
+  { steps = [] }: WriteContent,
+  features: readonly Feature[],
+  stoodIn: readonly string[] = [],
+): void {
+  for (const step of steps) {
+    const op = below(step, 'op') as string
+    const feature = FEATURE_OF[op]
+    if (!feature || features.includes(feature) || stoodIn.includes(op)) continue
+    throw new RiptideError('unsupported', `This server cannot run a write's ${op} step.`)
+  }
+}
+
 /** The action and body of a write: its steps where the server has pipelines, and else a mutation. */
 export const callFor = (
   { steps, mutation }: WriteContent,

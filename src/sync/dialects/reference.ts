@@ -10,7 +10,7 @@ import { below } from '../../tree/record.js'
 import type { Dialect, Read, Sink, Snapshot } from '../dialect.js'
 import type { Line } from '../line.js'
 import type { Write } from '../port.js'
-import { callFor, nodeIn, parseCast, query, toFrames } from './frames.js'
+import { callFor, checkSteps, nodeIn, parseCast, query, toFrames } from './frames.js'
 
 const nameOf = (client: unknown, id: unknown): string => `${id}:${client}`
 
@@ -66,6 +66,7 @@ export class ReferenceDialect implements Dialect {
   prepare(write: Write): () => void {
     const { sink, unanswered } = this
     const { id } = write
+    checkSteps(write, this.features)
     // The server would replay its refusal. Every page derives this name, so the write applies once.
     const client = write.repeated ? `${write.client}+` : write.client
     const name = nameOf(client, id)

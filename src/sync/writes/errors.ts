@@ -1,7 +1,8 @@
 import { ENVELOPE_BYTES, isDeeper, isLarger, type FrameLimits } from '../../protocol/limits.js'
 import { RiptideError } from '../../tree/error.js'
 import { rootOf } from '../../tree/layers.js'
-import { formatPath } from '../../tree/path.js'
+import { formatPath, type Path } from '../../tree/path.js'
+import { below } from '../../tree/record.js'
 import type { WriteContent } from '../port.js'
 import type { WriteState } from './write.js'
 
@@ -23,8 +24,10 @@ export function checkSize(
 /** The error of a write that has failed for `cause`. It says what has become of the write. */
 export function failureOf(write: WriteState, cause: RiptideError): RiptideError {
   const { code, body, path = rootOf(write.mutation) } = cause
+  const [kind, step] = Array.isArray(body) ? (body as unknown[]) : []
   // The server handled a resent write long ago, and may well have accepted it.
-  const forgotten = Array.isArray(body) && body[0] === 'outcome_forgotten'
+  const forgotten = kind === 'outcome_forgotten'
+  const unmet = kind === 'unmet' && (below(write.steps?.[step as number], 'path') as Path)
   // Unless the server itself refused its only sending, an earlier one may have got through.
   const doubtful = forgotten || write.echoed || (code === 'refused' ? write.resent : write.tried)
   const fate =
@@ -33,8 +36,10 @@ export function failureOf(write: WriteState, cause: RiptideError): RiptideError 
       : doubtful
         ? 'may have been applied'
         : 'was taken back'
-  const message = `The write to ${formatPath(path)} ${fate}. ${cause.message}`
-  return new RiptideError(forgotten ? 'outcome_unknown' : code, message, { path, body })
+  const why = unmet ? `${formatPath(unmet)} was not as it required.` : cause.message
+  const message = `The write to ${formatPath(path)} ${fate}. ${why}`
+  const final = unmet ? 'conflict' : forgotten ? 'outcome_unknown' : code
+  return new RiptideError(final, message, { path: unmet || path, body })
 }
 
 /** How many callers hear of a failure in one task. Each costs an error, and the caller's own code. */

@@ -1,7 +1,7 @@
 import type { Client } from '../../connection/client.js'
 import { startTimer, type Timer } from '../../protocol/calls.js'
 import type { Replicas } from '../../store/replicas.js'
-import { RiptideError, toError } from '../../tree/error.js'
+import { toError, type RiptideError } from '../../tree/error.js'
 import type { Channel } from '../channel.js'
 import { checkSize } from './errors.js'
 import type { LeafGuard } from './leaves.js'
@@ -27,7 +27,7 @@ interface Pause {
 
 interface Around {
   connection: Client
-  channel: Pick<Channel, 'dialect' | 'features' | 'limits'>
+  channel: Pick<Channel, 'dialect' | 'limits'>
   replicas: Replicas
   log: WriteLog
   repeats: Repeats
@@ -64,13 +64,9 @@ export class Outbox {
   /** The function that sends a write now, if it can go. One that the server cannot take is refused. */
   prepare(write: WriteState, waited = false): (() => void) | undefined {
     const { channel, replicas, log, leaves, sent, refuse } = this.around
-    const { dialect, features, limits } = channel
+    const { dialect, limits } = channel
     if (!dialect) return undefined
     try {
-      if (write.needs && !features!.includes('pipeline')) {
-        const message = `This server cannot run a pipeline's ${write.needs} step.`
-        throw new RiptideError('unsupported', message)
-      }
       if (write.fits !== limits) checkSize(write, limits)
       write.fits = limits
       if (waited && !write.echoed) leaves.checkQueued(write, replicas.main.confirmed)

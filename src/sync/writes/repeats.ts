@@ -62,7 +62,8 @@ export class Repeats {
       for (const mark of [...this.marks.above(path), ...(this.marks.at(path)?.all() ?? [])]) {
         const { write, refusal } = mark
         if ((adds && mark.adds) || !this.log.all.has(write)) continue
-        met.set(write, { write, refusal, lost: adds || !!write.needs || !!met.get(write)?.lost })
+        const lost = adds || !!(write.needs ?? later.times) || !!met.get(write)?.lost
+        met.set(write, { write, refusal, lost })
       }
     }
     const kept = [...met.values()].filter(({ lost }) => !lost)

@@ -2,6 +2,8 @@ import type { FrameLimits } from '../../protocol/limits.js'
 import type { Replica } from '../../store/replica.js'
 import type { Mutation } from '../../tree/apply.js'
 import { Mutation as Mutations } from '../../tree/mutation.js'
+import type { Path } from '../../tree/path.js'
+import { below } from '../../tree/record.js'
 import { copyMutation } from '../../tree/value.js'
 import type { Outcome, Write, WriteContent, WriteData, WriteFacts } from '../port.js'
 
@@ -27,6 +29,8 @@ export class WriteState implements Write {
   steps: WriteContent['steps']
   readonly paths: WriteContent['paths']
   readonly needs: WriteContent['needs']
+  readonly requires: WriteContent['requires']
+  readonly times: WriteContent['times']
   increments: WriteContent['increments']
   repeated = false
   /** It outlives this client, in the device's store. */
@@ -49,6 +53,8 @@ export class WriteState implements Write {
     this.increments = data.increments
     this.steps = data.steps
     this.needs = data.needs
+    this.requires = data.requires
+    this.times = data.times
     this.paths = data.paths
   }
 
@@ -66,6 +72,12 @@ export class WriteState implements Write {
 
   get echoed(): boolean {
     return this.state.kind === 'echoed'
+  }
+
+  /** The values that the server works out, each with the index of the step whose result it is. */
+  get computed(): { path: Path; step: number }[] {
+    const step = this.steps?.findIndex((one) => below(one, 'op') === 'server_time') ?? -1
+    return [...(this.times ?? []).map((path) => ({ path, step })), ...(this.increments ?? [])]
   }
 
   get mayRepeat(): boolean {

@@ -37,7 +37,7 @@ export class Writing {
 
   constructor(
     private readonly connection: Client,
-    private readonly channel: Pick<Channel, 'dialect' | 'features' | 'limits'>,
+    private readonly channel: Pick<Channel, 'dialect' | 'limits'>,
     private readonly replicas: Replicas,
     private readonly confirmed: Confirmed,
     private readonly events: Events,
@@ -141,7 +141,7 @@ export class Writing {
 
   confirm(write: WriteState, reply: unknown): void {
     this.finish(write, { reply }, () => {
-      if (!write.echoed || write.increments) {
+      if (!write.echoed || write.increments || write.times) {
         this.confirmed.advance(
           { source: 'confirmed', writes: [write] },
           this.completing(write, reply),
@@ -217,7 +217,7 @@ export class Writing {
     const whole = reply !== undefined && !echoed && !write.resent
     return (root) => {
       let applied = echoed ? root : applyWrite(root, write)
-      for (const { path, step } of Array.isArray(reply) ? (write.increments ?? []) : []) {
+      for (const { path, step } of Array.isArray(reply) ? write.computed : []) {
         applied = updateAt(applied, path, () => (reply as unknown[])[step])
       }
       const next = whole ? applied : this.confirmed.whereLive(root, applied)

@@ -4,11 +4,14 @@ import { applyMutation, type Mutation } from '../../../tree/apply.js'
 import type { RiptideError } from '../../../tree/error.js'
 import { rootOf } from '../../../tree/layers.js'
 import { isBranch, nodeAt, type Node } from '../../../tree/node.js'
-import { ownKeys } from '../../../tree/record.js'
+import { Mutation as Mutations } from '../../../tree/mutation.js'
+import type { Path } from '../../../tree/path.js'
+import { below, ownKeys } from '../../../tree/record.js'
+import { timeAt } from '../../../tree/timed.js'
 import type { Known, Sink } from '../../dialect.js'
 import type { Line } from '../../line.js'
 import type { Write } from '../../port.js'
-import { callFor } from '../frames.js'
+import { callFor, checkSteps } from '../frames.js'
 import type { Barrier } from './barrier.js'
 import type { Casts } from './casts.js'
 import { withSafeDeletes } from './deletes.js'
@@ -17,6 +20,7 @@ import type { Heard } from './heard.js'
 import type { Inbox } from './inbox.js'
 import type { Reader } from './reader.js'
 import type { RecentCasts } from './recent.js'
+import { StandIns, STOOD_IN } from './stand-ins.js'
 import { isStoreFailure, type Store, type StoreProbe } from './store.js'
 import type { Subscriptions } from './subscriptions.js'
 import { checkLeaf, checkTree } from './text.js'
@@ -36,31 +40,56 @@ interface Around {
   casts: Casts
 }
 
+/** A write as it went out. */
+interface Sent {
+  /** Its mutation, with the server's time in the place of the guesses. */
+  whole: Mutation
+  /** The same, with only the deletes that are needed. */
+  mutation: Mutation
+  time: number | undefined
+}
+
 /** Sends writes in a form that is safe on this server, which answers each before it casts it. */
 export class Writer {
   /** The unanswered writes over the confirmed tree: what the next write will meet on the server. */
   private ahead = new Replica()
   /** The writes that have been answered since that was last brought up to date. */
   private answered: Write[] = []
-  /** The stored writes whose casts may be on the way, each as it was sent. */
-  private readonly unsettled = new Map<Write, Mutation>()
+  /** The stored writes whose casts may be on the way. */
+  private readonly unsettled = new Map<Write, Sent>()
+  private readonly standIns: StandIns
 
-  constructor(private readonly around: Around) {}
+  constructor(private readonly around: Around) {
+    this.standIns = new StandIns(around)
+  }
 
   prepare(write: Write): (() => void) | undefined {
     const { line, known, features, store, subscriptions } = this.around
+    const standsIn = !features.includes('pipeline')
+    checkSteps(write, features, standsIn ? STOOD_IN : [])
     // The snapshots tell what a delete would take with it.
     if (ownKeys(write.mutation.delete).length && subscriptions.holdWhileLoading()) return undefined
     this.ahead.confirm(known.confirmed, { source: 'confirmed', writes: this.answered.splice(0) })
-    const mutation = store.decide(
+    const safe = store.decide(
       (stores) => this.translate(write, stores),
       () => subscriptions.readable(rootOf(write.mutation)),
     )
-    if (!mutation) return undefined
+    if (!safe) return undefined
+    // Any of the unanswered writes may yet be refused.
+    const exists = (path: Path): boolean =>
+      this.isCurrent(path) &&
+      [known.confirmed, this.ahead.visible].every((tree) => nodeAt(tree, path) !== undefined)
+    if (standsIn && write.needs && !this.standIns.allow(write, exists)) return undefined
     return () => {
+      const time = standsIn && write.times ? this.standIns.now : undefined
+      const timed = (untimed: Mutation): Mutation =>
+        time === undefined ? untimed : Mutations.combine(untimed, timeAt(write.times!, time))
+      const mutation = timed(safe)
+      const sent = { whole: timed(write.mutation), mutation, time }
+      this.standIns.sent()
       const [action, body] = callFor({ steps: write.steps, mutation }, features)
       const answer = (error: RiptideError | undefined, reply: unknown): void =>
-        error ? this.refuse(write, mutation, error) : this.accept(write, mutation, reply)
+        error ? this.refuse(write, mutation, error) : this.accept(write, sent, reply)
       this.ahead.push(write)
       line.call(action, body, answer, Infinity)
     }
@@ -69,39 +98,47 @@ export class Writer {
   /** The casts may be lost with the channel. What is on the screen stays there. */
   close(): void {
     const { sink, known } = this.around
-    for (const write of this.unsettled.keys()) {
-      sink.settled(write, withoutHiddenLeaves(write.mutation, known.confirmed))
+    for (const [write, { whole }] of this.unsettled) {
+      sink.settled(write, withoutHiddenLeaves(whole, known.confirmed))
     }
     this.unsettled.clear()
   }
 
-  private translate({ mutation, steps }: Write, stores: readonly Store[]): Mutation {
+  /** Whether the tree has all that the server has cast at a path. */
+  private isCurrent(path: Path): boolean {
     const { known, heard } = this.around
-    const { confirmed } = known
+    return known.isLive(path) && (heard.hasLeaf(path) || isBranch(nodeAt(known.confirmed, path)))
+  }
+
+  private translate({ mutation, steps }: Write, stores: readonly Store[]): Mutation {
+    const { known } = this.around
     checkTree(mutation.merge, stores)
     checkTree(mutation.delete, stores)
     checkLeaf(steps, [], [])
     return withSafeDeletes(
       mutation,
       {
-        trees: [this.ahead.visible, confirmed],
-        isCurrent: (path) =>
-          known.isLive(path) && (heard.hasLeaf(path) || isBranch(nodeAt(confirmed, path))),
+        trees: [this.ahead.visible, known.confirmed],
+        isCurrent: (path) => this.isCurrent(path),
         isLocal: (path) => known.isLocal(path),
       },
       stores,
     )
   }
 
-  private accept(write: Write, sent: Mutation, reply: unknown): void {
+  private accept(write: Write, sent: Sent, answer: unknown): void {
     const { sink, known, inbox, reader, barrier, casts } = this.around
-    const effects = effectsOf(sent)
+    const { mutation, time } = sent
+    const effects = effectsOf(mutation)
+    // The other tabs learn the time from the reply.
+    const resultOf = (step: unknown): unknown => (below(step, 'op') === 'server_time' ? time : null)
+    const reply = time === undefined ? answer : write.steps!.map(resultOf)
     this.unsettled.set(write, sent)
-    reader.stored(sent, effects)
+    reader.stored(mutation, effects)
     inbox.outcome(() => {
       this.leave(write)
       casts.apply(effects, () =>
-        sink.accepted(write, reply, withoutHiddenLeaves(sent, known.confirmed)),
+        sink.accepted(write, reply, withoutHiddenLeaves(mutation, known.confirmed)),
       )
     })
     barrier.after(() => {
@@ -138,7 +175,10 @@ export class Writer {
     const writes = [...this.unsettled.keys()]
     const tree = writes
       .slice(writes.indexOf(from))
-      .reduce<Node>((root, write) => applyMutation(root, this.unsettled.get(write)!), undefined)
+      .reduce<Node>(
+        (root, write) => applyMutation(root, this.unsettled.get(write)!.mutation),
+        undefined,
+      )
     for (const path of paths) casts.pass(replacement(path, nodeAt(tree, path)))
   }
 }

@@ -1,9 +1,9 @@
-import type { Mutation } from '../tree/apply.js'
-import type { PathInput } from '../tree/path.js'
+import type { Mutation } from './apply.js'
+import type { PathInput } from './path.js'
 
 /**
- * Declares the tree's type once, for the hooks and the client:
- * `declare module 'riptide-react' { interface Register { tree: Tree } }`
+ * Declares the tree's type and the application's calls once, for the hooks, the client and the server:
+ * `declare module 'riptide-react' { interface Register { tree: Tree; calls: Calls } }`
  */
 export interface Register {}
 
@@ -107,3 +107,14 @@ type Marks<Value> = unknown extends Value
 export type TreeMutation = unknown extends Declared
   ? Partial<Mutation>
   : { merge?: Patch<Declared>; delete?: Marks<Declared> }
+
+/** As `ValueAt`, for a server, which may keep more than is declared. What it keeps there is unknown. */
+export type ServerValueAt<Path extends HookPath> = [ValueAt<Path>] extends [never]
+  ? unknown
+  : ValueAt<Path>
+
+/** The tree that a server starts with: any of what is declared, and any other top-level key. */
+export type Seed = unknown extends Declared
+  ? object
+  : // eslint-disable-next-line @typescript-eslint/no-explicit-any -- Only `any` admits an interface.
+    Patch<Declared> & Record<string, any>

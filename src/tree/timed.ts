@@ -1,0 +1,12 @@
+import type { Mutation } from './apply.js'
+import { Mutation as Mutations } from './mutation.js'
+import type { Path } from './path.js'
+
+/** A mutation that is kept for later, and the paths that then get the server's time. */
+export interface TimedMutation extends Mutation {
+  times?: readonly Path[]
+}
+
+/** The mutation that merges one time at several paths. */
+export const timeAt = (paths: readonly Path[], time: unknown): Mutation =>
+  Mutations.combine(paths.map((path) => Mutations.putMerge(path, time)))
