@@ -89,6 +89,12 @@ export class Queue {
     return false
   }
 
+  /** Has a write stored again. As it was, a later page would send it over the one that overtook it. */
+  rewritten(write: Write): void {
+    const entry = this.entries.get(write)
+    if (entry) this.unsaved.add(entry)
+  }
+
   /** Follows the confirmed tree, for the sake of increments. It runs before readers are woken. */
   committed(commit: Commit): void {
     const { source, before, after } = commit
@@ -130,6 +136,7 @@ export class Queue {
   /** Stores this tab's new writes. A few need no read, and so can finish as the page closes. */
   save(connected: boolean): Job {
     const entries = [...this.unsaved]
+    const mutations = entries.map(({ write }) => write.mutation)
     const { guess } = this
     return async (transaction) => {
       await forEach(transaction, entries, (entry) => {
@@ -152,7 +159,9 @@ export class Queue {
       })
       return () => {
         if (guess !== this.guess) return
-        for (const entry of entries) this.unsaved.delete(entry)
+        for (const [at, entry] of entries.entries()) {
+          if (entry.write.mutation === mutations[at]) this.unsaved.delete(entry)
+        }
         this.tabs.post({ waiting: connected ? [] : entries.flatMap(({ key }) => key ?? []) })
       }
     }

@@ -82,6 +82,10 @@ export class Session {
         this.queue.committed(commit)
         this.wake()
       }),
+      events.rewritten.add((write) => {
+        this.queue.rewritten(write)
+        this.wake()
+      }),
       events.query.add((query) => {
         this.cache.queryChanged(query)
         this.wake()

@@ -43,6 +43,7 @@ export class Coordinator {
       glimpse: new Dispatcher(report),
       denied: new Dispatcher(report),
       write: new Dispatcher(report),
+      rewritten: new Dispatcher(report),
       incoming: new Dispatcher(report),
       received: new Dispatcher(report),
       userChange: new Dispatcher(report),

@@ -151,6 +151,8 @@ export interface Events {
   /** A path may not be read. Whoever keeps a copy of what was there is to drop it. */
   readonly denied: Dispatcher<Path>
   readonly write: Dispatcher<WriteUpdate>
+  /** A queued write has taken in a later one that overtook it, and so has another mutation. */
+  readonly rewritten: Dispatcher<Write>
   /** Data from the server, before it is applied. */
   readonly incoming: Dispatcher<Mutation>
   /** Data from the server, after it is applied. */

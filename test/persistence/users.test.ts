@@ -188,3 +188,28 @@ test('a client that never started can clear the last user, or all', async () => 
   await page().device.clear({ allUsers: true })
   expect(storage.keys('')).toEqual(['format'])
 })
+
+test('a write that awaits a renewal does not undo a later one, if the page closes meanwhile', async () => {
+  let expired = false
+  const lapsing = {
+    mutationBefore: (path, { merge }) =>
+      expired && !path.length && !merge.open ? { error: 'token_expired' } : undefined,
+  }
+  const { open, server } = world('reference', { rules: [lapsing] })
+  const auth = () => (expired ? new Promise(() => {}) : { user: 'ann' })
+  const first = await open({ client: { auth } })
+  await first.live(['doc'])
+  first.network.setLatency(100)
+  expired = true
+  void first.client.merge(['doc'], { n: 1, first: true })
+  const later = first.client.mutate({ merge: { open: true, doc: { n: 2 } } })
+  await first.device.saved()
+  await later
+  await first.close()
+
+  expired = false
+  const second = await open({ client: { auth } })
+  second.client.connect()
+  await eventually(() => expect(server.read(['doc', 'first'])).toBe(true))
+  expect(server.read(['doc', 'n'])).toBe(2)
+})

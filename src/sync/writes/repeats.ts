@@ -55,7 +55,7 @@ export class Repeats {
    * The server has applied a write. Each waiting one that it has overtaken takes it in, so that the
    * result is that of the right order. Gives those too, and the ones for which that cannot be done.
    */
-  applied(later: WriteState): { changed: boolean; lost: Waiting[] } | undefined {
+  applied(later: WriteState): { kept: Waiting[]; lost: Waiting[] } | undefined {
     if (!this.behind.has(later)) return undefined
     const met = new Map<WriteState, Waiting & { lost: boolean }>()
     for (const { path, adds } of marksOf(later)) {
@@ -72,7 +72,7 @@ export class Repeats {
       this.mark(waiting, marksOf(later))
     }
     this.answered(later)
-    return { changed: kept.length > 0, lost: [...met.values()].filter(({ lost }) => lost) }
+    return { kept, lost: [...met.values()].filter(({ lost }) => lost) }
   }
 
   answered(write: WriteState): void {

@@ -204,8 +204,10 @@ export class Writing {
   /** Keeps the result of the right order, if a write has overtaken some that were put back. */
   private overtake(later: WriteState): void {
     const overtaken = this.repeats.applied(later)
-    if (overtaken?.changed) this.replicas.showAgain()
-    for (const { write, refusal } of overtaken?.lost ?? []) this.refuse(write, refusal)
+    if (!overtaken) return
+    if (overtaken.kept.length) this.replicas.showAgain()
+    for (const { write } of overtaken.kept) this.events.rewritten.trigger(write)
+    for (const { write, refusal } of overtaken.lost) this.refuse(write, refusal)
   }
 
   /**
