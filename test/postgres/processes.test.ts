@@ -55,6 +55,29 @@ test('a write is cast and announced everywhere; its mutationAfter and effect run
   expect(ran.sort()).toEqual(['after a', 'effect a', 'onCommit b'])
 })
 
+test('a process that stopped in good order is not reported lost by one that is behind', async () => {
+  const store = await scratchStore()
+  const { server, logged } = await start({ store })
+  const append = (...changes) =>
+    `INSERT INTO riptide_log SELECT max(seq) + 1, 't', 0, '${JSON.stringify({ changes })}' FROM riptide_log`
+  const mark = (n) => ({ type: 'write', mutation: { merge: { n }, delete: {} } })
+  await sql(
+    store,
+    `INSERT INTO riptide_processes VALUES ('other', now() + interval '1 hour');
+     ${append({ type: 'connection', id: 'other.1', process: 'other', opened: 0 }, mark(1))}`,
+  )
+  await until(() => server.get(['n']) === 1)
+  // The lock keeps the server from its last entry for longer than a renewal of the leases takes.
+  const last = append({ type: 'forget', id: 'other.1' }, mark(2))
+  const slow = sql(store, `BEGIN; LOCK riptide_log; ${last}; SELECT pg_sleep(2); COMMIT`)
+  const sleeping = "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'"
+  await until(async () => (await sql(store, sleeping)).length)
+  await sql(store, "DELETE FROM riptide_processes WHERE id = 'other'")
+  await slow
+  await until(() => server.get(['n']) === 2)
+  expect(logged).toEqual([])
+})
+
 test('a server that hears no notification still follows, and a new connection is never behind', async () => {
   const { store, a, b } = await pair()
   await a.merge(['n'], 0)

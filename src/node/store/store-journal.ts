@@ -72,7 +72,11 @@ export class StoreJournal implements Journal {
     this.follower = follower
     this.store.listen((seq) => seq > this.position.seq && this.poll())
     this.watch.start(
-      follower,
+      {
+        cutOff: () => follower.cutOff(),
+        // A process that stopped in good order has ended its connections, further on in the log.
+        outlive: (dead) => void this.catchUp().then(() => follower.outlive(dead)),
+      },
       () => this.committed,
       () => this.poll(),
     )
@@ -208,7 +212,7 @@ export class StoreJournal implements Journal {
     if (entry.token === this.sent?.entry.token) return this.confirm(this.sent)
     const { changes, checkpoint } = decodeBody(entry.body)
     // Its place is taken, and its rules ran on a tree that never came to be.
-    this.lose(new BatchLost())
+    if (this.sent) this.lose(new BatchLost())
     this.position = { seq: entry.seq, token: entry.token }
     this.committed.treeBytes = entry.treeBytes
     this.checkpoints.count(entry.body.length, checkpoint)

@@ -7,6 +7,8 @@ import { LEASE, type Store } from './store.js'
 const POLL = 250
 const RENEWAL = 1000
 
+type Reactions = Pick<Follower, 'cutOff' | 'outlive'>
+
 const now = (): number => process.uptime() * 1000
 
 /** Keeps this process's lease, looks for dead processes, and judges the link to the store. */
@@ -38,7 +40,7 @@ export class Watch {
     return overdue ? 'The store takes no writes.' : undefined
   }
 
-  start(follower: Follower, committed: () => Committed, poll: () => void): void {
+  start(follower: Reactions, committed: () => Committed, poll: () => void): void {
     const renew = (): void => void this.renew(follower, committed())
     renew()
     if (!this.store.shared) return
@@ -76,7 +78,7 @@ export class Watch {
     this.failing = { since: this.failing?.since ?? now(), reason }
   }
 
-  private async renew(follower: Follower, { connections }: Committed): Promise<void> {
+  private async renew(follower: Reactions, { connections }: Committed): Promise<void> {
     const before = this.renewal
     if (before === 'running') return
     this.renewal = 'running'
