@@ -16,6 +16,8 @@ const STOPPING: CloseReason = { code: 1001, reason: 'The server is stopping.' }
 // How long a server with a store waits, as it stops, for each of: the requests that it has taken,
 // the disconnect writes, and the effects.
 const STOP_GRACE = 2500
+// The disconnect writes of many connections get it again, for as long as they keep ending.
+const MOST_GRACES = 5
 
 /** The frame of one of the application's casts. */
 export const castFrame = (format: Format, action: string, body: unknown): Frame =>
@@ -116,11 +118,21 @@ export class Process implements Follower {
     const { database, roster } = this
     const finished = [...roster.sessions.values()].map((session) => session.finish(STOPPING))
     await atMost(STOP_GRACE, Promise.all(finished))
-    await atMost(STOP_GRACE, this.dismissAll())
+    const ending = [...roster.sessions.values()]
+    const countLeft = (): number => ending.filter(({ id }) => roster.sessions.has(id)).length
+    const ended = this.dismissAll()
+    for (
+      let graces = 0, before = Infinity;
+      graces < MOST_GRACES && countLeft() < before;
+      graces++
+    ) {
+      before = countLeft()
+      await atMost(STOP_GRACE, ended)
+    }
     await atMost(STOP_GRACE, database.effects.idle())
-    if (roster.sessions.size) {
+    if (countLeft()) {
       const rest = 'Their clients send again, and the next process makes their disconnect writes.'
-      this.log('unfinished', `Stopped with ${roster.sessions.size} connections unfinished. ${rest}`)
+      this.log('unfinished', `Stopped with ${countLeft()} connections unfinished. ${rest}`)
     }
     await database.journal.close()
   }

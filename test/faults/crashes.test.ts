@@ -2,6 +2,8 @@
 import { chownSync, mkdirSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { listen, openServer } from 'riptide-react/node'
+import { rule } from 'riptide-react/server'
 import { describe, expect, test } from 'vitest'
 import { unprivileged } from '../support/cluster.js'
 import { cli, dial, exported, present, serve, startTraffic, until } from '../support/processes.js'
@@ -80,6 +82,29 @@ describe.concurrent(`on ${STORE}`, () => {
       left: { ann: 1 },
       online: { ann: false },
     })
+  })
+
+  test('a stop waits for disconnect writes for as long as they keep finishing', async ({
+    onTestFinished,
+  }) => {
+    const store = await scratchStore(STORE, onTestFinished)
+    const logged = []
+    let stopping = false
+    const server = await openServer({
+      store,
+      onLog: (event) => logged.push(event),
+      interceptors: [rule('left/:ms', { mutationBefore: ({ value }) => stopping && sleep(value) })],
+    })
+    const { url, close } = await listen(server, { port: 0 })
+    onTestFinished(close)
+    const left = { 1: 1, 3000: 3000 }
+    for (const [key, ms] of Object.entries(left)) {
+      const mutation = { merge: { left: { [key]: ms } } }
+      await (await dial(url, onTestFinished)).call('riptide.on_disconnect', { key, mutation })
+    }
+    stopping = true
+    await server.close()
+    expect([await exported(store, onTestFinished), logged]).toEqual([{ left }, []])
   })
 
   test('SIGTERM answers what it has taken, makes the disconnect writes, and hands over', async ({
