@@ -5,7 +5,6 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync
 import { cpus, type } from 'node:os'
 import { join, resolve } from 'node:path'
 import { parseArgs } from 'node:util'
-import { format, resolveConfig } from 'prettier'
 import { build } from 'vite'
 import { table } from './harness.js'
 
@@ -15,17 +14,16 @@ const CASES =
   )
 
 const root = resolve(import.meta.dirname, '../..')
-const page = join(root, 'docs/internals/performance.md')
 const readJson = (file: string) => JSON.parse(readFileSync(join(root, file), 'utf8'))
 
 function refuse(problem: string): never {
   console.error(problem)
-  console.error(`Usage: npm run bench -- [--write] [--dist <build>] [${CASES.join('|')}]...`)
+  console.error(`Usage: npm run bench -- [--dist <build>] [${CASES.join('|')}]...`)
   process.exit(2)
 }
 
 function readArguments() {
-  const options = { write: { type: 'boolean' }, dist: { type: 'string' } } as const
+  const options = { dist: { type: 'string' } } as const
   try {
     return parseArgs({ options, allowPositionals: true })
   } catch (error) {
@@ -65,17 +63,6 @@ function machine(): string {
   )
 }
 
-/** Puts each section between its two comments in the manual. */
-async function refill(sections: Map<string, string>): Promise<void> {
-  let text = readFileSync(page, 'utf8')
-  for (const [name, body] of sections) {
-    const place = new RegExp(`(<!-- bench:${name} -->)[^]*?(<!-- /bench -->)`)
-    if (!place.test(text)) throw new Error(`${page} has no <!-- bench:${name} --> comment.`)
-    text = text.replace(place, (_, start, end) => `${start}\n\n${body}\n\n${end}`)
-  }
-  writeFileSync(page, await format(text, { ...(await resolveConfig(page)), filepath: page }))
-}
-
 const { values, positionals } = readArguments()
 const unknown = positionals.find((name) => !CASES.includes(name))
 if (unknown !== undefined) refuse(`There is no case "${unknown}".`)
@@ -100,9 +87,9 @@ const env = {
   BENCH_SCRATCH: scratch,
   TSX_TSCONFIG_PATH: pointAt(dist, scratch),
 }
-const sections = new Map([['machine', machine()]])
+const sections: string[] = []
 const failed: string[] = []
-console.log(sections.get('machine'))
+console.log(machine())
 
 for (const name of positionals.length ? positionals : CASES) {
   console.log(`\n## ${name}\n`)
@@ -116,14 +103,13 @@ for (const name of positionals.length ? positionals : CASES) {
   if (signal === 'SIGINT') process.exit(130)
   const body = stdout.replace(/^#.*$/gm, '').trim()
   console.log(body)
-  if (status === 0) sections.set(name, body)
+  if (status === 0) sections.push(body)
   else failed.push(name)
 }
 
-const verdicts = [...sections.values()].join('\n').match(/\| (yes|\*\*no\*\*) +\|$/gm) ?? []
+const verdicts = sections.join('\n').match(/\| (yes|\*\*no\*\*) +\|$/gm) ?? []
 const held = verdicts.filter((verdict) => verdict.includes('yes')).length
 console.log(`\n${held} of ${verdicts.length} goals hold. Took ${process.uptime().toFixed(0)} s.`)
-if (values.write) await refill(sections)
 if (failed.length) {
   console.error(`No figures from: ${failed.join(', ')}. A check failed, or the case threw.`)
   process.exitCode = 1

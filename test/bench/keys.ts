@@ -11,6 +11,7 @@ const NAMES = {
   local: 'Riptide, local write',
   optimistic: 'Riptide, optimistic write',
   tinybase: 'TinyBase',
+  tinybaseProvided: 'TinyBase, under its provider',
 }
 
 const samples: Record<string, Sample[]> = {}
@@ -57,10 +58,16 @@ report(
     ),
   ],
   [
-    ...SIZES.map((size): Goal => {
-      const ratio = time('local', size) / time('tinybase', size)
-      return [`Local write to TinyBase, ${count(size)} rows: under 1×`, times(ratio), ratio < 1]
-    }),
+    ...(['tinybase', 'tinybaseProvided'] as const).flatMap((peer) =>
+      SIZES.map((size): Goal => {
+        const ratio = time('local', size) / time(peer, size)
+        return [
+          `Local write to ${NAMES[peer]}, ${count(size)} rows: under 1×`,
+          times(ratio),
+          ratio < 1,
+        ]
+      }),
+    ),
     ['Renders for each change: 1', renders, renders === 1],
   ],
 )

@@ -1,7 +1,7 @@
 // Chromium: the top 50 of a filtered, sorted list, when it first shows and when one row moves.
 import { join } from 'node:path'
 import { call, withBrowser } from './browser.js'
-import { atMost, figure, median, report, table, takeTurns, times } from './harness.js'
+import { atMost, count, figure, median, report, table, takeTurns, times } from './harness.js'
 
 const SIZES = [1000, 100_000]
 const [SMALL, LARGE] = SIZES
@@ -9,8 +9,7 @@ const LOADS = 3
 
 const NAMES = {
   riptide: 'Riptide',
-  tanstack: 'TanStack DB, no index',
-  tanstackAutomatic: 'TanStack DB, automatic indexes',
+  tanstack: 'TanStack DB, automatic indexes',
   tanstackAhead: 'TanStack DB, index built beforehand',
   tinybase: 'TinyBase',
 }
@@ -18,8 +17,12 @@ const NAMES = {
 /** It sorts every match on each write, so as many writes would take it minutes. */
 const writesFor = (name: string) => (name === 'tinybase' ? 1 : 40)
 
+const PACES = { alone: 'one at a time', burst: 'in a burst' }
+type Pace = keyof typeof PACES
+const paces = Object.keys(PACES) as Pace[]
+
 const shows: Record<string, number[]> = {}
-const moves: Record<string, number[]> = {}
+const moves: Record<string, Record<Pace, number[]>[]> = {}
 
 const browser = await withBrowser(
   join(import.meta.dirname, 'pages/list.tsx'),
@@ -31,17 +34,20 @@ const browser = await withBrowser(
           const [page, key] = [await open(), `${name} ${size}`]
           await call(page, 'load', name, size)
           ;(shows[key] ??= []).push(await call<number>(page, 'show'))
-          const move = () => call<number[]>(page, 'move', writesFor(name))
+          const move = async () => ({
+            alone: await call<number[]>(page, 'move', writesFor(name), true),
+            burst: await call<number[]>(page, 'move', writesFor(name), false),
+          })
           entrants.push({ page, key, move })
         }
       }
       const samples = await takeTurns(
         entrants.map(({ move }) => move),
         5,
-        10,
+        8,
       )
       for (const [at, { page, key }] of entrants.entries()) {
-        ;(moves[key] ??= []).push(...samples[at]!.flat())
+        ;(moves[key] ??= []).push(...samples[at]!)
         await call(page, 'checkList')
         await page.close()
       }
@@ -51,25 +57,35 @@ const browser = await withBrowser(
 )
 
 const show = (name: string) => median(shows[`${name} ${LARGE}`]!)
-const move = (name: string, size = LARGE) => median(moves[`${name} ${size}`]!)
-const tanstack = Math.min(...['tanstack', 'tanstackAutomatic', 'tanstackAhead'].map((n) => move(n)))
+const move = (name: string, pace: Pace, size = LARGE) =>
+  median(moves[`${name} ${size}`]!.flatMap((sample) => sample[pace]))
+const tanstack = (pace: Pace) => Math.min(move('tanstack', pace), move('tanstackAhead', pace))
 // An index that is built beforehand has done the list's sorting before the clock starts.
-const firstPeer = Math.min(...['tanstack', 'tanstackAutomatic', 'tinybase'].map(show))
+const firstPeer = Math.min(show('tanstack'), show('tinybase'))
 
 report(
   [
     table(
-      [browser, 'First showing, 100,000 rows', 'A move, 1,000 rows', 'A move, 100,000 rows'],
+      [
+        browser,
+        'First showing, 100,000 rows',
+        ...paces.flatMap((pace) => SIZES.map((size) => `${count(size)}, ${PACES[pace]}`)),
+      ],
       Object.entries(NAMES).map(([name, text]) => [
         text,
         `${figure(show(name))} ms`,
-        ...SIZES.map((size) => `${figure(move(name, size))} µs`),
+        ...paces.flatMap((pace) => SIZES.map((size) => `${figure(move(name, pace, size))} µs`)),
       ]),
     ),
   ],
   [
-    atMost("A move, to TanStack DB's fastest", move('riptide') / tanstack, 0.5),
-    atMost('A move, 100,000 rows to 1,000', move('riptide') / move('riptide', SMALL), 2),
+    ...paces.flatMap((pace) => {
+      const [what, ours] = [`Moves ${PACES[pace]}`, move('riptide', pace)]
+      return [
+        atMost(`${what}, to TanStack DB's fastest`, ours / tanstack(pace), 0.5),
+        atMost(`${what}, 100,000 rows to 1,000`, ours / move('riptide', pace, SMALL), 2),
+      ]
+    }),
     [
       'First showing, to the fastest peer that starts from the rows alone: under 1×',
       times(show('riptide') / firstPeer),

@@ -1,7 +1,8 @@
-// The server on each store, with durable commits, as real processes. The clients are raw sockets.
+// The server on each store, with durable commits, as real processes. Most clients are raw sockets.
 //
 // BENCH_POSTGRES names a database to use in place of a scratch cluster. With ELIXIR_URL, the Elixir
 // server at that address takes its turns too: give it the same database.
+import { createClient } from 'riptide-react/core'
 import { sql, startCluster } from '../support/cluster.js'
 import {
   atMost,
@@ -41,6 +42,25 @@ const stores = {
 const tables: string[] = []
 const goals: Goal[] = []
 
+/** The seconds from a real client's `connect()` until the writes that it queued offline are confirmed. */
+async function timeReturn(url) {
+  const [client, key] = [createClient({ url }), String(Math.random())]
+  client.watch([key], () => {})
+  await client.fetch([key])
+  client.connection.transport.disconnect()
+  const queue = upTo(QUEUED).map((n) => client.merge([key, `r${n}`], { n, text: 'A line of chat' }))
+  const started = performance.now()
+  client.connect()
+  await Promise.all(queue)
+  const seconds = (performance.now() - started) / 1000
+  client.close()
+  const wire = await dial(url)
+  const { merge } = await wire.call('riptide.query', { [key]: {} })
+  check('Queued rows that are stored', Object.keys(merge[key]).length, QUEUED)
+  wire.close()
+  return seconds
+}
+
 async function writes() {
   const [postgres, shared] = [await stores.PostgreSQL(), await stores.PostgreSQL()]
   const contenders = [
@@ -68,23 +88,11 @@ async function writes() {
   )
   const ours = contenders.slice(0, 2)
   const queues = await takeTurns(
-    ours.map(({ servers: [server] }) => async () => {
-      const [wire, client] = [await dial(server.url), String(Math.random())]
-      await wire.call('riptide.query', { [client]: { subscribe: true } })
-      const started = performance.now()
-      await Promise.all([
-        wire.call('riptide.hello', { client }),
-        ...upTo(QUEUED).map((n) => {
-          const merge = { [client]: { [`r${n}`]: { n, text: 'A line of chat' } } }
-          return wire.call('riptide.mutation', { merge, delete: {}, client, id: n + 1 })
-        }),
-      ])
-      const seconds = (performance.now() - started) / 1000
-      const { merge } = await wire.call('riptide.query', { [client]: {} })
-      check('Queued rows that are stored', Object.keys(merge[client]).length, QUEUED)
-      wire.close()
-      return seconds
-    }),
+    ours.map(
+      ({ servers: [server] }) =>
+        () =>
+          timeReturn(server.url),
+    ),
     3,
   )
   if (ELIXIR_URL)
@@ -123,6 +131,21 @@ async function subscribe(url, length, query, heard?) {
   return wires
 }
 
+/** The seconds from a SIGTERM to the exit, with a disconnect write on each wire and a busy survivor. */
+async function timeStop(server, wires, survivor) {
+  const leave = (at) => ({ key: 'left', mutation: { merge: { left: { [at]: true } }, delete: {} } })
+  await Promise.all(wires.map((wire, at) => wire.call('riptide.on_disconnect', leave(at))))
+  const writers = await Promise.all(upTo(CONNECTIONS).map(() => dial(survivor.url)))
+  const load = loop(writers, (at, n) => ({ merge: { load: { [at]: n } } }), { ms: 8000 })
+  const started = performance.now()
+  await server.stop()
+  const seconds = (performance.now() - started) / 1000
+  const { merge } = await (await dial(survivor.url)).call('riptide.query', { left: {} })
+  check('Disconnect writes made', Object.keys(merge.left ?? {}).length, wires.length)
+  await load
+  return seconds
+}
+
 async function subscribers() {
   const store = await stores.PostgreSQL()
   const [first, second] = [await serve(store), await serve(store)]
@@ -155,18 +178,26 @@ async function subscribers() {
   const [samples] = await takeTurns([write], 500, 20)
   const p99 = samples.toSorted((a, b) => a - b)[Math.ceil(samples.length * 0.99) - 1]
   const each = (kind) => `${figure((after[kind] - before[kind]) / IDLE / 1000)} kB`
+  const stop = await timeStop(first, [...idle, ...near], second)
   const head = [
     'Heap for each subscriber',
     'Resident memory for each',
     'To the last cast, p50',
     'p99',
+    'SIGTERM',
   ]
   tables.push(
     table(head, [
-      [each('heapUsed'), each('rss'), `${figure(median(samples))} ms`, `${figure(p99)} ms`],
+      [
+        each('heapUsed'),
+        each('rss'),
+        `${figure(median(samples))} ms`,
+        `${figure(p99)} ms`,
+        `${figure(stop)} s`,
+      ],
     ]),
   )
-  await Promise.all([first.stop(), second.stop()])
+  await second.stop()
   for (const wire of [...idle, ...near, ...far, writer]) wire.close()
 }
 

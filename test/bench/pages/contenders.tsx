@@ -4,7 +4,7 @@ import { useSelector } from '@legendapp/state/react'
 import { createContext, useContext, useSyncExternalStore, type ReactNode } from 'react'
 import { RiptideProvider, useKeys, useQuery } from 'riptide-react'
 import { createStore } from 'tinybase'
-import { useRow, useRowIds } from 'tinybase/ui-react'
+import { Provider, useRow, useRowIds } from 'tinybase/ui-react'
 import { create } from 'zustand'
 import { immer } from 'zustand/middleware/immer'
 import { check, type Row } from '../rows.js'
@@ -62,11 +62,14 @@ function provided(text: string): Contender {
   }
 }
 
-function tinybase(text: string): Contender {
+/** Its hooks take the store as an argument, or find it in a provider as Riptide's do. */
+function tinybase(text: string, provide = false): Contender {
   const store = createStore().setTable('rows', JSON.parse(text))
+  const given = provide ? undefined : store
   return {
-    useRow: (id) => useRow('rows', id, store) as unknown as Row,
-    useIds: () => useRowIds('rows', store),
+    useRow: (id) => useRow('rows', id, given) as unknown as Row,
+    useIds: () => useRowIds('rows', given),
+    wrap: (children) => (provide ? <Provider store={store}>{children}</Provider> : children),
     writer: (id, count) => () => store.setCell('rows', id, 'count', count),
   }
 }
@@ -132,4 +135,14 @@ async function cast(text: string): Promise<Contender> {
   }
 }
 
-export const contenders = { floor, provided, tinybase, legend, zustand, local, optimistic, cast }
+export const contenders = {
+  floor,
+  provided,
+  tinybase,
+  tinybaseProvided: (text: string) => tinybase(text, true),
+  legend,
+  zustand,
+  local,
+  optimistic,
+  cast,
+}

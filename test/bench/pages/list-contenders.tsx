@@ -21,7 +21,9 @@ export interface ListContender {
   /** The list. Nothing is filtered or sorted until it is mounted. */
   list: ReactNode
   write(id: string, count: number): unknown
-  /** Runs after a write, untimed. */
+  /** Waits for the microtasks that end a write, untimed. */
+  stored?(): Promise<unknown>
+  /** Has the server answer, untimed. */
   settle?(): Promise<unknown>
 }
 
@@ -50,8 +52,8 @@ async function riptide(text: string): Promise<ListContender> {
   }
 }
 
-/** Its indexes are opt-in: made by the first query that can use them, or ahead of it. */
-const tanstack = (indexes: 'none' | 'automatic' | 'ahead') => async (text: string) => {
+/** `orderBy` with `limit` needs an index: made by the first query that can use it, or ahead of that. */
+const tanstack = (indexes: 'automatic' | 'ahead') => async (text: string) => {
   const rows = createCollection(
     localOnlyCollectionOptions({
       getKey: (row: Row & { id: string }) => row.id,
@@ -77,7 +79,7 @@ const tanstack = (indexes: 'none' | 'automatic' | 'ahead') => async (text: strin
   return {
     list: <List />,
     write: (id, count) => (written = rows.update(id, (draft) => void (draft.count = count))),
-    settle: () => written.isPersisted.promise,
+    stored: () => written.isPersisted.promise,
   } satisfies ListContender
 }
 
@@ -101,8 +103,7 @@ function tinybase(text: string): ListContender {
 
 export const listContenders = {
   riptide,
-  tanstack: tanstack('none'),
-  tanstackAutomatic: tanstack('automatic'),
+  tanstack: tanstack('automatic'),
   tanstackAhead: tanstack('ahead'),
   tinybase,
 }

@@ -12,6 +12,8 @@ let contender: ListContender
 let rows: Row[]
 let highest = 2 ** 32
 
+const rest = () => (contender.settle ?? nextTask)()
+
 export function checkList(): void {
   const expected = rows.filter((row) => !row.done).sort((a, b) => b.count - a.count)
   const shown = Array.from(container.children, (item) => item.textContent)
@@ -35,8 +37,11 @@ export async function show(): Promise<number> {
   return took
 }
 
-/** Lifts rows from anywhere to the top of the list. Gives the µs for each, from the write to the DOM. */
-export async function move(writes: number): Promise<number[]> {
+/**
+ * Lifts rows from anywhere to the top of the list. Gives the µs for each, from the write to the DOM.
+ * With `alone`, each write is confirmed, in tasks of its own, before the next.
+ */
+export async function move(writes: number, alone: boolean): Promise<number[]> {
   const times: number[] = []
   while (times.length < writes) {
     const at = scramble(++highest) % rows.length
@@ -47,8 +52,9 @@ export async function move(writes: number): Promise<number[]> {
     flushSync(() => void contender.write(id, row.count))
     times.push((performance.now() - started) * 1000)
     check('The top row', container.firstChild!.textContent, textOf(row))
-    await contender.settle?.()
-    await nextTask()
+    await contender.stored?.()
+    if (alone) await rest()
   }
+  await rest()
   return times
 }
