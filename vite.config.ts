@@ -2,7 +2,6 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { isAbsolute, resolve } from 'node:path'
 import { defineConfig, type Alias, type Plugin, type UserConfig } from 'vite'
 import { mangle } from './build/mangle.js'
-import type { TestProjectInlineConfiguration } from 'vitest/config'
 
 const root = import.meta.dirname
 const { paths } = JSON.parse(readFileSync(resolve(root, 'tsconfig.json'), 'utf8'))
@@ -102,62 +101,4 @@ function library(cjs: boolean): UserConfig {
   }
 }
 
-/** Runs the hook tests again on React 18. */
-const react18: TestProjectInlineConfiguration = {
-  resolve: {
-    alias: [
-      ...alias,
-      react18Alias,
-      // Only its ES module goes through Vite, and so through the alias above.
-      {
-        find: /^@testing-library\/react$/,
-        replacement: '@testing-library/react/dist/@testing-library/react.esm.js',
-      },
-    ],
-  },
-  test: {
-    name: 'react-18',
-    include: ['test/react/**/*.test.tsx', 'test/testing/**/*.test.tsx'],
-    testTimeout: 30_000,
-    env: { REACT_MAJOR: '18' },
-    server: { deps: { inline: ['@testing-library/react'] } },
-  },
-}
-
-/** The tests that run again on each store. Those in test/durable need one. */
-export const ON_EACH_STORE = [
-  'test/{server,durable}/**/*.test.ts',
-  'test/sync/{ordering,combinations,scenes*,query-states*}.test.{ts,tsx}',
-]
-
-/** So do these, but not under `npm test`, which has to stay quick. */
-export const SLOW_ON_EACH_STORE = [
-  'test/client/{client,pipeline,presence}.test.ts',
-  'test/faults/crashes.test.ts',
-]
-
-/** The tests of `npm run test:package`: those that pack, bundle or run the compiler. */
-export const BUILDING = [
-  'test/{package,types}/*.test.ts',
-  'test/devtools/build.test.ts',
-  'test/docs/examples.test.ts',
-]
-
-/** These run elsewhere: on a store, or under a script of their own. */
-const ELSEWHERE = ['**/node_modules/**', 'test/{durable,faults,hosts,postgres}/**', ...BUILDING]
-
-export default defineConfig(({ command, mode }) => ({
-  ...(command === 'build' && library(mode === 'cjs')),
-  resolve: { alias },
-  test: {
-    testTimeout: 30_000,
-    projects: [
-      {
-        extends: true,
-        test: { name: 'main', include: ['test/**/*.test.{ts,tsx}'], exclude: ELSEWHERE },
-      },
-      { extends: true, test: { name: 'sqlite', include: ON_EACH_STORE, env: { STORE: 'sqlite' } } },
-      react18,
-    ],
-  },
-}))
+export default defineConfig(({ mode }) => ({ ...library(mode === 'cjs'), resolve: { alias } }))

@@ -1,5 +1,7 @@
 // An app's minifier cannot shorten a property's name, since it does not know who else uses it.
-import { join, relative } from 'node:path'
+import { createHash } from 'node:crypto'
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { dirname, join, relative } from 'node:path'
 import { transform } from 'esbuild'
 import type { Plugin } from 'vite'
 
@@ -37,6 +39,28 @@ export async function shortNames(root: string): Promise<Record<string, string>> 
   return Object.fromEntries(internal.map((name) => [name, shorten(name)]))
 }
 
+/** The compiler takes seconds, and CI builds the same sources many times. */
+async function cachedNames(root: string): Promise<Record<string, string>> {
+  const sources = ['src', 'devtools', 'build'].flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' })
+      .filter((file) => /\.tsx?$/.test(file))
+      .map((file) => join(folder, file)),
+  )
+  const hash = createHash('sha256')
+  for (const file of [...sources, 'tsconfig.json', 'tsconfig.build.json', 'package-lock.json']) {
+    hash.update(file).update(readFileSync(join(root, file)))
+  }
+  const cache = join(root, `node_modules/.cache/mangle/${hash.digest('hex')}.json`)
+  try {
+    return JSON.parse(readFileSync(cache, 'utf8'))
+  } catch {
+    const names = await shortNames(root)
+    mkdirSync(dirname(cache), { recursive: true })
+    writeFileSync(cache, JSON.stringify(names))
+    return names
+  }
+}
+
 /** Shortens the internal names, alike in every module and in both formats. */
 export function mangle(root: string): Plugin {
   let mangleCache: Record<string, string>
@@ -44,7 +68,7 @@ export function mangle(root: string): Plugin {
   return {
     name: 'mangle',
     async buildStart() {
-      mangleCache = await shortNames(root)
+      mangleCache = await cachedNames(root)
       mangleProps = new RegExp(`^(${Object.keys(mangleCache).join('|')})$`)
     },
     transform: {

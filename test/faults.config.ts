@@ -1,6 +1,7 @@
 // The tests that take real time: slow lines, and real processes on SQLite that get killed.
 import { defineConfig } from 'vitest/config'
-import { alias, SLOW_ON_EACH_STORE } from '../vite.config.js'
+import { alias } from '../vite.config.js'
+import { SLOW_ON_EACH_STORE } from '../vitest.config.js'
 
 export default defineConfig({
   resolve: { alias },

@@ -1,6 +1,7 @@
 // All that runs on PostgreSQL, in a scratch cluster.
 import { defineConfig } from 'vitest/config'
-import { alias, ON_EACH_STORE, SLOW_ON_EACH_STORE } from '../vite.config.js'
+import { alias } from '../vite.config.js'
+import { ON_EACH_STORE, SLOW_ON_EACH_STORE } from '../vitest.config.js'
 
 export default defineConfig({
   resolve: { alias },

@@ -1,6 +1,7 @@
 import { listSubscriptions, pipeline, undoHistory } from 'riptide-react/core'
 import { describe, expect, it } from 'vitest'
 import { BACKENDS, kitOn, record, reads, sent } from '../support/backends.js'
+import { effort } from '../support/effort.js'
 import { createRandom } from '../support/random.js'
 
 const A = { title: 'milk', done: false }
@@ -331,7 +332,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
 
   it.each(troubles)('walks back and forth through random steps, under %s', async (trouble) => {
     const lossy = trouble.includes('lost')
-    for (let seed = 1; seed <= Number(process.env.SEEDS ?? 40); seed++) {
+    for (let seed = 1; seed <= Number(process.env.SEEDS ?? effort(40)); seed++) {
       const { pick, chance, int } = createRandom(seed)
       const { client, server, network, history, errors, settled, close } = await setUp(backend, {
         rules: trouble.includes('stamps') ? [stamping()] : [],
@@ -378,7 +379,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
 
   it('never changes a field that another was the last to write, in random runs', async () => {
     let checked = 0
-    for (let seed = 1; seed <= Number(process.env.SEEDS ?? 40); seed++) {
+    for (let seed = 1; seed <= Number(process.env.SEEDS ?? effort(40)); seed++) {
       const { pick, chance, int } = createRandom(seed)
       // Who wrote last is known at once only if writes are stored in the order of their casts.
       const kit = await setUp(backend, { rules: [stamping()], storeDelay: 0 })
@@ -422,7 +423,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
       await settled()
       await kit.close()
     }
-    expect(checked).toBeGreaterThan(100)
+    expect(checked).toBeGreaterThan(effort(100))
   })
 })
 

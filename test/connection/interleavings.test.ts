@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import { createTestKit } from 'riptide-react/testing'
 import { expect, it, vi } from 'vitest'
 import { BACKENDS, createBackend } from '../support/backends.js'
+import { effort } from '../support/effort.js'
 import { outcomeOf, pass, refusal, stateOf, withFakeTimers } from './support.js'
 
 withFakeTimers()
@@ -101,7 +102,7 @@ it.each(BACKENDS)(
         expect(vi.getTimerCount()).toBe(0)
       },
     )
-    return fc.assert(property, { seed: 1, numRuns: Number(process.env.RUNS ?? 100) })
+    return fc.assert(property, { seed: 1, numRuns: Number(process.env.RUNS ?? effort(100)) })
   },
   300_000,
 )

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path'
 import { defineConfig } from 'vitest/config'
-import { alias, BUILDING } from '../../vite.config.js'
+import { alias } from '../../vite.config.js'
+import { BUILDING, SHARING, WORKERS } from '../../vitest.config.js'
 import { BUILT } from './built.js'
 
 const root = resolve(import.meta.dirname, '../..')
@@ -21,6 +22,7 @@ const ON_THE_BUILD = [
 export default defineConfig({
   root,
   test: {
+    ...WORKERS,
     testTimeout: 30_000,
     projects: [
       { extends: true, resolve: { alias }, test: { name: 'package', include: BUILDING } },
@@ -36,6 +38,7 @@ export default defineConfig({
           ],
         },
         test: {
+          ...SHARING,
           name: 'built',
           include: ON_THE_BUILD,
           globalSetup: 'test/package/built.ts',

@@ -4,6 +4,7 @@ import fc from 'fast-check'
 import { listSubscriptions, usePaginatedQuery, useQuery } from 'riptide-react'
 import { describe, expect, it, vi } from 'vitest'
 import { BACKENDS, kitOn, reads } from '../support/backends.js'
+import { effort } from '../support/effort.js'
 import { allowRenderErrors, key, mount, rows } from './harness.js'
 
 const keysOf = ({ data }) => data?.map(([id]) => id)
@@ -168,11 +169,15 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
   })
 
   it(
-    'takes as much on the wire for page 40 of 100,000 rows as for page 2',
+    'takes as much on the wire for page 40 of a long list as for page 2',
     { timeout: 120_000 },
     async () => {
       const client = { elixir: { grace: false } }
-      const { result, network, more } = await setUp(rows(100_000), { pageSize: 50 }, { client })
+      const { result, network, more } = await setUp(
+        rows(effort(100_000)),
+        { pageSize: 50 },
+        { client },
+      )
       for (let page = 2; page <= 40; page++) {
         network.frames.length = 0
         await more()
@@ -227,7 +232,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
         await kit.close()
       },
     )
-    await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? 40) })
+    await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? effort(40)) })
   })
 })
 

@@ -1,6 +1,7 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { Mutation } from '../../src/tree/mutation.js'
+import { effort } from '../support/effort.js'
 import { STORE } from '../support/stores.js'
 import { connect, drain, start } from './wire.js'
 
@@ -140,7 +141,7 @@ describe('casts', () => {
           expect(errors).toEqual([])
         },
       ),
-      { seed: 1, numRuns: STORE === 'memory' ? 600 : 25 },
+      { seed: 1, numRuns: STORE === 'memory' ? effort(600) : 25 },
     ),
   )
 })

@@ -1,6 +1,7 @@
 import fc from 'fast-check'
 import { createServer } from 'riptide-react/server'
 import { describe, expect, test, vi } from 'vitest'
+import { effort } from '../support/effort.js'
 import { STORE } from '../support/stores.js'
 import { connect, drain, start } from './wire.js'
 
@@ -143,7 +144,7 @@ describe('bad input', () => {
     const steps = fc.array(fc.record({ op, path, value, by: value, min: value }), { maxLength: 2 })
     const body = fc.oneof(value, fc.record({ merge: value }), fc.record({ steps }))
     const action = fc.constantFrom('mutation', 'query', 'unsubscribe', 'pipeline', 'on_disconnect')
-    const numRuns = STORE === 'memory' ? 20_000 : 1000
+    const numRuns = STORE === 'memory' ? effort(20_000) : 1000
     for (const [kind, sent] of fc.sample(fc.tuple(action, body), { seed: 1, numRuns })) {
       await wire.call(`riptide.${kind}`, sent)
     }

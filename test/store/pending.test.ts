@@ -4,6 +4,7 @@ import { expect, it } from 'vitest'
 import { applyWrite, Replica } from '../../src/store/replica.js'
 import { applyMutation } from '../../src/tree/apply.js'
 import { nodeAt, toPlain } from '../../src/tree/node.js'
+import { effort } from '../support/effort.js'
 
 const path = fc.array(fc.constantFrom('a', 'b', '__proto__'), { minLength: 1, maxLength: 3 })
 const mutation = fc
@@ -42,7 +43,7 @@ it('shows the confirmed tree with the pending writes replayed, whatever comes an
       expect(JSON.stringify(toPlain(replica.visible))).toBe(JSON.stringify(toPlain(replayed)))
     }
   })
-  fc.assert(property, { seed: 1, numRuns: 1500 })
+  fc.assert(property, { seed: 1, numRuns: effort(1500) })
 })
 
 it('adds many pending increments exactly as a replay would, with work in proportion to them', () => {
@@ -69,7 +70,7 @@ it('adds many pending increments exactly as a replay would, with work in proport
       expect(replica.visible).toEqual(pending.reduce(applyWrite, next))
     }
   })
-  fc.assert(property, { seed: 1, numRuns: 500 })
+  fc.assert(property, { seed: 1, numRuns: effort(500) })
 
   const replica = new Replica()
   const writes = Array.from({ length: 500 }, () => toWrite(0.1))

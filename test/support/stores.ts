@@ -1,4 +1,4 @@
-// Scratch stores. The server's tests run once for each kind, which vite.config.ts puts in STORE.
+// Scratch stores. The server's tests run once for each kind, which vitest.config.ts puts in STORE.
 import { randomUUID } from 'node:crypto'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'

@@ -1,28 +1,26 @@
 // The client as a browser's bundle has it. test/hosts/download.spec.ts fails real downloads.
-import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest'
+import { Connection, createClient, RiptideError, Store } from 'riptide-react/core'
+import { beforeEach, expect, onTestFinished, test, vi } from 'vitest'
+import { ElixirDialect } from '../../src/sync/dialects/elixir/dialect.js'
+import { loadElixir } from '../../src/sync/dialects/load-elixir.js'
 import { createBackend } from '../support/backends.js'
 
-const DIALECT = '../../src/sync/dialects/elixir/dialect.js'
+vi.mock('../../src/sync/dialects/load-elixir.js', () => ({ loadElixir: vi.fn() }))
 
-let riptide: typeof import('riptide-react/core')
-/** The imports of the dialect so far. Each waits for the test to end it. */
-let downloads: { succeed(): void; fail(error: Error): void }[]
+const FAILURE = new RiptideError('network', 'Could not download', { cause: new Error('offline') })
 
-beforeEach(async () => {
+/** The downloads so far. Each waits for the test to end it. */
+let downloads: { succeed(): void; fail(): void }[]
+
+beforeEach(() => {
   downloads = []
-  vi.resetModules()
-  vi.doMock(
-    '../../src/sync/dialects/load-elixir.js',
-    () => import('../../src/sync/dialects/load-elixir.browser.js'),
+  vi.mocked(loadElixir).mockImplementation(
+    () =>
+      new Promise((resolve, reject) =>
+        downloads.push({ succeed: () => resolve(ElixirDialect), fail: () => reject(FAILURE) }),
+      ),
   )
-  vi.doMock(DIALECT, async () => {
-    await new Promise<void>((succeed, fail) => downloads.push({ succeed, fail }))
-    return vi.importActual(DIALECT)
-  })
-  riptide = await import('riptide-react/core')
 })
-
-afterEach(() => void vi.doUnmock(DIALECT))
 
 const download = (at: number) => vi.waitUntil(() => downloads[at], { interval: 2, timeout: 20_000 })
 
@@ -39,7 +37,7 @@ function setUp(backend, options = {}) {
 }
 
 function connect(settings) {
-  const client = riptide.createClient(settings)
+  const client = createClient(settings)
   onTestFinished(client.close)
   return client
 }
@@ -67,39 +65,39 @@ test('a failed download is reported and tried again, and the write stays queued'
   const { server, settings, errors } = setUp('elixir-memory')
   const client = connect(settings)
   const written = client.set(['todos', 'b'], 2)
-  ;(await download(0)).fail(new Error('offline'))
+  ;(await download(0)).fail()
   const { succeed } = await download(1)
-  expect(errors).toMatchObject([
-    { code: 'network', message: expect.stringMatching(/^Could not download .* Elixir server: /) },
-  ])
+  expect(errors).toEqual([FAILURE])
   expect(client.get(['todos', 'b'])).toBe(2)
   succeed()
   await written
   await vi.waitFor(() => expect(server.read(['todos'])).toEqual({ a: 1, b: 2 }))
 })
 
-test('a download that outlasts its channel serves the next one', async () => {
+test('a download that outlasts its channel starts nothing', async () => {
   const { settings, errors } = setUp('elixir-memory')
   const client = connect(settings)
   const fetched = client.fetch(['todos'])
   const { succeed } = await download(0)
   client.connection.transport.disconnect()
   succeed()
-  await import(DIALECT)
+  await new Promise(setImmediate)
+  expect(client.port.features).toBeUndefined()
   expect(client.connection.transport.state.status).toBe('disconnected')
   client.connect()
+  ;(await download(1)).succeed()
   expect(await fetched).toEqual({ a: 1 })
   expect(errors).toEqual([])
 })
 
 test('a store that joins an open connection tries a failed download again', async () => {
   const { settings, errors } = setUp('elixir-memory')
-  const connection = riptide.Connection.create(settings)
+  const connection = Connection.create(settings)
   onTestFinished(() => connection.close())
   await connection.call('riptide.ping')
-  const read = new riptide.Store.Remote(connection).query_path(['todos'])
-  ;(await download(0)).fail(new Error('offline'))
+  const read = new Store.Remote(connection).query_path(['todos'])
+  ;(await download(0)).fail()
   ;(await download(1)).succeed()
   expect(await read).toEqual({ a: 1 })
-  expect(errors).toMatchObject([{ code: 'network' }])
+  expect(errors).toEqual([FAILURE])
 })

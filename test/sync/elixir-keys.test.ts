@@ -11,12 +11,13 @@ import {
   sent,
   storeOf,
 } from '../support/backends.js'
+import { effort } from '../support/effort.js'
 
 const keyOf = (characters) =>
   fc.string({ unit: fc.constantFrom(...characters), minLength: 1, maxLength: 3 })
 const byBytes = (a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b))
 const rowsOf = (keys) => Object.fromEntries(keys.map((key) => [key, { n: 1 }]))
-const numRuns = Number(process.env.RUNS ?? 60)
+const numRuns = Number(process.env.RUNS ?? effort(60))
 
 describe.each(ELIXIR_BACKENDS)('on %s', (backend) => {
   const onPostgres = it.runIf(storeOf(backend) === 'postgres')

@@ -4,10 +4,11 @@ import { Pending } from '../../src/store/pending.js'
 import { Inbox } from '../../src/sync/dialects/elixir/inbox.js'
 import { QueryTable } from '../../src/sync/queries/table.js'
 import { STAND_INS } from '../support/backends.js'
+import { effort } from '../support/effort.js'
 import { simulateDevice } from './simulation/device.js'
 import { simulate } from './simulation/simulate.js'
 
-const { SEED, SEEDS = '300', SKIP = '0' } = process.env
+const { SEED, SEEDS = effort(300), SKIP = '0' } = process.env
 const upTo = (length) => Array.from({ length }, (_, at) => at + 1)
 const seeds = SEED ? [Number(SEED)] : upTo(Number(SEEDS)).map((seed) => seed + Number(SKIP))
 

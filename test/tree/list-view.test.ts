@@ -4,6 +4,7 @@ import { applyMutation } from '../../src/tree/apply.js'
 import { toCriteria } from '../../src/tree/criteria.js'
 import { ListView } from '../../src/tree/list-view.js'
 import { toNode } from '../../src/tree/node.js'
+import { effort } from '../support/effort.js'
 import { filterAndSort, VALUES } from '../support/list-model.js'
 
 const key = (at) => `k${String(at).padStart(4, '0')}`
@@ -91,7 +92,7 @@ it('is a plain filter and sort after any changes, and keeps its list while that 
       }
     },
   )
-  fc.assert(property, { seed: 14, numRuns: Number(process.env.RUNS ?? 100) })
+  fc.assert(property, { seed: 14, numRuns: Number(process.env.RUNS ?? effort(100)) })
 })
 
 const merged = (node, merge) => applyMutation(node, { merge, delete: {} })

@@ -3,12 +3,13 @@ import fc from 'fast-check'
 import type { Mutation } from 'riptide-react/core'
 import type { Range } from '../../src/tree/range.js'
 import type { Tree } from '../../src/tree/record.js'
+import { effort } from '../support/effort.js'
 
 const { TREE_SEED = 1, TREE_EFFORT = 1 } = process.env
 
 /** Runs a property on a fixed seed. TREE_SEED tries another; TREE_EFFORT multiplies the runs. */
 export const check = <T>(property: fc.IProperty<T>, numRuns = 1000) =>
-  fc.assert(property, { seed: Number(TREE_SEED), numRuns: numRuns * Number(TREE_EFFORT) })
+  fc.assert(property, { seed: Number(TREE_SEED), numRuns: effort(numRuns) * Number(TREE_EFFORT) })
 
 export const isObject = (value: unknown): value is Tree =>
   typeof value === 'object' && value !== null && !Array.isArray(value)

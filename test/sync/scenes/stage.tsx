@@ -12,7 +12,7 @@ import { createElixirServer } from '../../support/elixir-server.js'
 import { listenElixir } from '../../support/elixir-socket.js'
 
 // The scenes mostly wait, so they play side by side.
-vi.setConfig({ maxConcurrency: 32 })
+vi.setConfig({ maxConcurrency: 128 })
 
 /** Half of the default grace period. Timers fire in order, so this holds on a loaded machine too. */
 const LONGEST_HOLD = 500
