@@ -1,4 +1,4 @@
-import type { FrameEvent } from '../../src/connection/client.js'
+import type { FrameEvent } from '../../src/connection/frames.js'
 import { MUTATION, PIPELINE, QUERY, type Message } from '../../src/protocol/message.js'
 import { below, isRecord, put } from '../../src/tree/record.js'
 import { REDACTED, redactFields, soundsSecret } from './redact.js'

@@ -1,4 +1,4 @@
-import type { FrameEvent } from '../connection/client.js'
+import type { FrameEvent } from '../connection/frames.js'
 import type { LinkState } from '../connection/link.js'
 import type { ChangeSource, Commit, Trees } from '../store/replica.js'
 import type { Port, Query, WriteContent, WriteData, WriteUpdate } from '../sync/port.js'

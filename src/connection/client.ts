@@ -1,35 +1,25 @@
 import {
   awaitAnswer,
-  Calls,
   fixedWait,
-  timedOut,
   type Answer,
   type CallOptions,
   type StartWait,
 } from '../protocol/calls.js'
-import { JsonFormat, type Format, type Frame } from '../protocol/format.js'
+import { JsonFormat, type Format } from '../protocol/format.js'
 import { Handlers, type Handler } from '../protocol/handlers.js'
-import { PING, QUERY, toMessage, type Message } from '../protocol/message.js'
+import type { Message } from '../protocol/message.js'
 import { RiptideError, toError } from '../tree/error.js'
-import { isRecord } from '../tree/record.js'
 import { Dispatcher, guard, logError, type Report } from '../tree/dispatcher.js'
 import { CallQueue, type Begin } from './call-queue.js'
 import { planCall } from './call.js'
 import { Deadlines } from './deadlines.js'
+import { readFrame, writeFrame, type ConnectionEvent, type Tap } from './frames.js'
 import { Heartbeat } from './heartbeat.js'
 import { Link } from './link.js'
 import { Login, userChanged } from './login.js'
 import { checkOptions, type ConnectionOptions } from './options.js'
-import { Suspects } from './suspects.js'
+import { Requests } from './requests.js'
 import { WebSocketTransport } from './websocket.js'
-
-/** A message on its way. `login` marks the `auth` function's calls and their answers. */
-export interface FrameEvent {
-  type: 'frame'
-  direction: 'in' | 'out'
-  message: Message
-  login: boolean
-}
 
 /** Call and cast, both ways, over a connection that logs in and reconnects by itself. */
 export class Client {
@@ -43,7 +33,7 @@ export class Client {
   /** @internal */
   readonly login: Login = new Login(this)
   /** @internal */
-  readonly events = new Dispatcher<FrameEvent | { type: 'error'; error: RiptideError }>()
+  readonly events = new Dispatcher<ConnectionEvent>()
   /** @internal Run in order on each channel, after the login. */
   readonly greetings: (() => Promise<unknown>)[] = []
   /** @internal Sending may start or go on. Listeners go ahead of the queued calls. */
@@ -56,8 +46,8 @@ export class Client {
     lastKey: () => this.counter,
     isHeld: () => !this.open,
   })
-  /** @internal Stands between the format and the rest, to delay, drop or replace messages. */
-  tap: ((direction: 'in' | 'out', message: Message, pass: (m: Message) => void) => void) | undefined
+  /** @internal */
+  tap: Tap | undefined
   /** @internal Counts the channels that have ended, so that late work can tell that it is late. */
   epoch = 0
   /** @internal */
@@ -66,37 +56,36 @@ export class Client {
   private holds = 0
   /** The key of the last call that was sent as this channel became ready. */
   private resumedAt = 0
-  private readonly calls = new Calls()
+  private readonly requests: Requests = new Requests(this)
   private readonly handlers = new Handlers<Client>()
   private readonly heartbeat: Heartbeat
-  private readonly suspects = new Suspects({
-    hold: () => this.hold(),
-    ping: (answered) => this.ping(answered),
-    solved: () => void (this.link.attempts = 0),
-  })
 
   constructor(/** @internal */ readonly options: ConnectionOptions = {}) {
     checkOptions(options)
+    const { calls } = this.requests
     this.format = options.format ?? new JsonFormat()
     this.on_cast = new Dispatcher(this.report)
     this.link = new Link(options.transport ?? new WebSocketTransport(options), options, {
       report: this.report,
       opened: () => void this.greet(),
       ended: (error) => this.reset(error),
-      stuck: () => this.calls.oldest <= this.resumedAt,
+      stuck: () => calls.oldest <= this.resumedAt,
       woke: () => {
         if (!this.greeted) return
         // A ping behind an unanswered call has a reason to be late.
-        this.heartbeat.beat(this.calls.oldest === Infinity)
+        this.heartbeat.beat(calls.oldest === Infinity)
         this.login.wake()
       },
     })
     this.transport = this.link
-    this.link.handle_data((frame) => this.decode(frame))
+    this.link.handle_data((frame) => {
+      this.heartbeat.heard()
+      readFrame(this, frame)
+    })
     this.link.onState.add(({ status, error }) => status === 'failed' && this.queue.drain(error))
     this.login.onLogin.add(({ changed }) => changed && this.queue.drain(userChanged()))
     this.heartbeat = new Heartbeat(options.heartbeat, this.link, this.deadlines, (answered) =>
-      this.ping(answered),
+      this.requests.ping(answered),
     )
   }
 
@@ -107,7 +96,7 @@ export class Client {
 
   /** The key of the latest call. */
   get counter(): number {
-    return this.calls.counter
+    return this.requests.calls.counter
   }
 
   /**
@@ -221,55 +210,18 @@ export class Client {
     timeout = this.timeout,
     epoch = this.epoch,
   ): () => void {
-    const abandon = (): void => {
-      deadline?.stop()
-      this.calls.forget(message.key)
-      this.suspects.done(message.key)
-    }
-    const finish: Answer = (error, reply) => {
-      abandon()
-      if (error && !this.login.keys.has(message.key)) this.login.suspect(error, action !== QUERY)
-      answer(error, reply)
-    }
-    const deadline =
-      timeout < Infinity
-        ? this.deadlines.start(timeout, (waited) => finish(timedOut(action, waited)))
-        : undefined
-    const message = this.calls.start(action, body, finish)
-    const fail = (error: RiptideError): void => {
-      this.deadlines.forget(message.key as number)
-      finish(error)
-    }
-    const send = (): void => {
-      try {
-        this.send(message)
-      } catch (cause) {
-        fail(toError(cause, 'invalid_value', `Cannot send ${action}`))
-      }
-    }
-    if (epoch === this.epoch) this.suspects.pass({ call: message, send, fail })
-    else fail(new RiptideError('network', 'The connection has closed.'))
-    return abandon
+    return this.requests.start(action, body, answer, timeout, epoch)
   }
 
   /** @internal Throws if the message cannot be encoded. */
   send(message: Message): void {
-    if (message.type !== 'call') this.suspects.disturb()
-    // A hook that only looks on may return anything, as `(message) => log.push(message)` does.
-    const other = this.options.onSend?.(message)
-    this.pass('out', isRecord(other) ? other : message, (final) =>
-      this.link.write(this.format.encode(final)),
-    )
+    if (message.type !== 'call') this.requests.suspects.disturb()
+    writeFrame(this, message)
   }
 
   /** @internal */
   receive(message: Message): void {
-    if (message.type !== 'call' && message.type !== 'cast') {
-      // A server may answer a ping out of turn.
-      if (this.calls.actionOf(message.key) !== PING) this.deadlines.answered(message.key as number)
-      this.suspects.answered(message.key)
-      return this.calls.settle(message)
-    }
+    if (message.type !== 'call' && message.type !== 'cast') return this.requests.settle(message)
     if (message.type === 'cast') this.on_cast.trigger(message)
     const { epoch } = this
     this.handlers
@@ -286,31 +238,6 @@ export class Client {
       })
       // Where even that cannot be sent, the cause has just been reported.
       .catch(() => {})
-  }
-
-  private ping(answered: (time: unknown) => void): void {
-    const answer: Answer = (error, time) => error?.code !== 'outcome_unknown' && answered(time)
-    this.request(PING, null, answer, Infinity)
-  }
-
-  private pass(direction: 'in' | 'out', message: Message, next: (message: Message) => void): void {
-    if (this.events.size) {
-      const ours = (message.type === 'call') === (direction === 'out')
-      const login = ours && 'key' in message && this.login.keys.has(message.key)
-      this.events.trigger({ type: 'frame', direction, message, login })
-    }
-    const { epoch } = this
-    if (this.tap) this.tap(direction, message, (later) => epoch === this.epoch && next(later))
-    else next(message)
-  }
-
-  private decode(frame: Frame): void {
-    this.heartbeat.heard()
-    try {
-      this.pass('in', toMessage(this.format.decode(frame)), (message) => this.receive(message))
-    } catch (cause) {
-      this.report(toError(cause, 'protocol', 'Skipped a frame that cannot be read'))
-    }
   }
 
   private async greet(): Promise<void> {
@@ -342,8 +269,7 @@ export class Client {
     this.heartbeat.stop()
     this.deadlines.reset()
     this.login.stop()
-    this.suspects.ended(error)
-    this.calls.cutOff()
+    this.requests.ended(error)
     this.onEnd.trigger(error)
   }
 }
