@@ -149,8 +149,8 @@ export class Device implements Host {
     const { session, status, port } = this
     const state = session?.state ?? (this.latest ? 'off' : 'loading')
     const inMemory = port.connection.closed ? 0 : port.writes.size
-    const unsaved = session?.queue.unsaved.size ?? inMemory
-    const saved = session ? session.queue.entries.size - unsaved : 0
+    const unsaved = session?.queue.entries.unsaved.size ?? inMemory
+    const saved = session ? session.queue.entries.byWrite.size - unsaved : 0
     const error = session?.error
     const same = state === status.state && error === status.error
     return same && unsaved === status.unsaved && saved === status.saved
@@ -172,7 +172,7 @@ export class Device implements Host {
     const session = this.latest
     if (!session) return
     await this.until(() => session !== this.session || !session.inDoubt || session.failures > 1)
-    const { unsaved } = session.queue
+    const { unsaved } = session.queue.entries
     const entries = [...unsaved]
     const stored = (): boolean => {
       while (entries.length && !unsaved.has(entries.at(-1)!)) entries.pop()

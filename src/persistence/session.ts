@@ -2,25 +2,23 @@ import { startTimer, type Timer } from '../protocol/calls.js'
 import type { Port, WriteUpdate } from '../sync/port.js'
 import type { RiptideError } from '../tree/error.js'
 import { rootOf } from '../tree/layers.js'
-import { randomId } from '../tree/uuid.js'
+import { Account, openStorage } from './account.js'
 import { Cache } from './cache.js'
-import { isFull, toStorageError, type Disk, type Job } from './disk.js'
-import { KEYS, readFormat, userName, VERSION } from './format.js'
+import { claim } from './claim.js'
+import { followCounters, recount } from './counting.js'
+import { toStorageError, type Disk, type Job } from './disk.js'
+import { Entries } from './entries.js'
+import { KEYS, userName } from './format.js'
 import { Patience } from './patience.js'
 import { Queue, type Records } from './queue.js'
-import { deleteRegions } from './regions.js'
 import { Revalidation } from './revalidation.js'
 import { forEach, inSlices, nextTask } from './slices.js'
-import type { StorageTransaction } from './storage.js'
 import { Tabs, type News, type Outcome } from './tabs.js'
-import { setAside, unclaimedError } from './unclaimed.js'
+import { guessLogin, isGuessed, rememberUser, unclaimedError } from './unclaimed.js'
 
 /** How long changes from the server gather before they are saved. */
 const CACHE_DELAY_MS = 250
 const LONGEST_RETRY_MS = 30_000
-
-/** The logins that were made up from the last user's name. */
-const guesses = /* @__PURE__ */ new WeakSet<object>()
 
 /** Who a session works for. */
 export interface Host {
@@ -44,8 +42,8 @@ export class Session {
   private readonly cache: Cache
   private readonly tabs: Tabs
   private readonly patience: Patience
-  /** The ids of the storage and of the user's account, which change when those are deleted. */
-  private ids: { storage?: string; account?: string } = {}
+  private readonly account: Account
+  private readonly recount: Job
   private readonly due = { open: true, scan: false, free: false, cache: false, login: false }
   private waiting: string[] = []
   private outcomes: Outcome[] = []
@@ -53,7 +51,6 @@ export class Session {
   private connected = false
   private scheduled = false
   private stopped = false
-  private cramped = false
   /** The denial in hand is another tab's news, and need not be told. */
   private hearing = false
   private retryTimer: Timer
@@ -68,18 +65,25 @@ export class Session {
     const { connection, replica, events, writes } = port
     this.tabs = new Tabs(disk.name, { news: (news) => this.hear(news), gone: this.rescan })
     this.patience = new Patience(this.tabs, this.rescan)
-    this.queue = new Queue(port, this.tabs, this.patience)
+    this.queue = new Queue(port, this.tabs, new Entries(port))
     this.revalidation = new Revalidation(port)
     this.cache = new Cache(port, disk.policy, this.revalidation)
+    this.account = new Account(
+      disk,
+      this.cache,
+      () => this.queue.user,
+      () => this.reopen(),
+    )
+    this.recount = recount(port, this.queue.entries)
     this.queue.sending = sending
     if (!sending) this.release = connection.hold()
     if (connection.login.session) this.queue.user = userName(connection.login.session.user)
-    if (guesses.has(connection.login.session!)) this.queue.guess = 'open'
+    if (isGuessed(connection.login)) this.queue.guess = 'open'
     for (const write of writes) this.updated({ write, state: 'queued' })
     this.stops = [
       replica.onCommit.add((commit) => {
         this.cache.committed(commit)
-        this.queue.committed(commit)
+        followCounters(port, this.queue, commit)
         this.wake()
       }),
       events.rewritten.add((write) => {
@@ -120,7 +124,7 @@ export class Session {
     if (this.queue.user === undefined) {
       this.queue.user = user
       this.due.open = true
-      delete this.ids.account
+      this.account.leave()
     }
     this.queue.endGuess(undefined)
     this.due.login = true
@@ -143,7 +147,7 @@ export class Session {
     this.patience.stop()
     const keys = clearing ? queue.abandon() : []
     const { login, report } = host.port.connection
-    const wrong = !guesses.has(login.session!)
+    const wrong = !isGuessed(login)
     const doubted = queue.endGuess(wrong ? 'wrong' : 'left')
     const cache = this.cache.save(queue.user)
     this.revalidation.stop()
@@ -154,11 +158,11 @@ export class Session {
         if (keys.length) await host.disk.run(async (one) => keys.forEach((key) => one.delete(key)))
         if (clearing) return
         if (this.due.open) await host.disk.run(this.open)
-        if (queue.unsaved.size) await this.run([queue.save(false)], 'writes')
+        if (queue.entries.unsaved.size) await this.saveWrites(false)
         if (wrong && doubted) report(unclaimedError(doubted))
         if (this.due.login) await this.run([this.rememberUser])
         await this.run([queue.free()])
-        await this.run([queue.settle(), cache], 'cache')
+        await this.run([queue.settle(), cache], true)
       } catch (cause) {
         this.report(cause)
       } finally {
@@ -218,7 +222,7 @@ export class Session {
     if (cache.needsSave && queue.user && !due.cache)
       this.cacheTimer ??= startTimer(this.saveCache, CACHE_DELAY_MS)
     if (this.scheduled) return
-    const news = this.waiting.length + this.outcomes.length + queue.unsaved.size
+    const news = this.waiting.length + this.outcomes.length + queue.entries.unsaved.size
     if (!news && !queue.needsSettling && !cache.needsLoad && !Object.values(due).some(Boolean))
       return
     this.scheduled = true
@@ -246,15 +250,15 @@ export class Session {
     await this.tabs.joined
     if (!this.stopped && take('open')) await this.host.disk.run(this.open)
     if (going()) queue.heard(this.outcomes.splice(0))
-    if (going() && queue.unsaved.size) await this.run([queue.save(this.connected)], 'writes')
+    if (going() && queue.entries.unsaved.size) await this.saveWrites(this.connected)
     if (going() && take('free') && !queue.sending) await this.run([queue.free()])
     if (going() && cache.needsLoad) {
-      await this.run([this.whileRunning(cache.load(queue.user, queue.recount))])
+      await this.run([this.whileRunning(cache.load(queue.user, this.recount))])
     }
-    if (going() && take('login')) await this.run([this.rememberUser])
+    if (going() && due.login) await this.run([this.rememberUser])
     if (going() && (due.scan || this.waiting.length)) await this.scan(take('scan'))
     if (going() && (take('cache') || queue.needsSettling)) {
-      await this.run([queue.settle(), cache.save(queue.user)], 'cache')
+      await this.run([queue.settle(), cache.save(queue.user)], true)
     }
     if (!going()) return
     this.state = 'ready'
@@ -263,19 +267,20 @@ export class Session {
   }
 
   private scan(all: boolean): Promise<void> {
-    const { queue } = this
-    const { connection } = this.host.port
+    const { queue, tabs, patience } = this
+    const { port } = this.host
+    const { connection } = port
     const { epoch } = connection
     const keys = this.waiting.splice(0)
     const show: Job = async (transaction) => {
       const records = await queue.read(transaction, all ? undefined : keys)
       return () => this.show(records)
     }
-    const claim = queue.claim(async (claimed) => {
+    const take = claim({ port, tabs, patience, queue }, async (claimed) => {
       await inSlices(claimed, nextTask, (slice) => this.stopped || queue.show(slice, true))
       if (!this.stopped && epoch === connection.epoch) this.send()
     })
-    return this.run([this.whileRunning(this.connected ? claim : show)])
+    return this.run([this.whileRunning(this.connected ? take : show)])
   }
 
   /** A tab that is sending takes only the writes that it has claimed. */
@@ -290,30 +295,25 @@ export class Session {
   private readonly open: Job = async (transaction) => {
     const { queue, cache, host } = this
     const { login } = host.port.connection
-    const storage = (await readFormat(transaction)) ?? this.create(transaction)
+    const storage = await openStorage(transaction)
     const last = await transaction.get(KEYS.lastUser)
     if (queue.user === undefined && last) {
       // A first login by anyone else is now a change of user, which takes all of this away.
-      if (!this.stopped) guesses.add((login.session ??= { user: JSON.parse(last) ?? undefined }))
+      if (!this.stopped) guessLogin(login, last)
       queue.guess = this.stopped ? 'left' : 'open'
       queue.user = last
     }
     const { user } = queue
-    const lost = this.ids.storage !== undefined && this.ids.storage !== storage
-    let account = await transaction.get(KEYS.account(user))
-    if (!lost && this.ids.account && this.ids.account !== account) {
-      return () => (this.stopped ? queue.abandon() : host.cleared())
-    }
-    if (!account) transaction.put(KEYS.account(user), (account = randomId()))
-    if (this.cramped) await deleteRegions(transaction, KEYS.regions())
+    const account = await this.account.open(transaction, storage, user)
+    if (!account) return () => (this.stopped ? queue.abandon() : host.cleared())
     const records = await queue.read(transaction)
     await forEach(transaction, records, ([, { mutation }]) => cache.need(rootOf(mutation)))
-    const showCache = this.stopped ? undefined : await cache.load(user, queue.recount)(transaction)
+    const showCache = this.stopped ? undefined : await cache.load(user, this.recount)(transaction)
     return async () => {
       if (user !== queue.user) return
-      this.ids = { storage, account }
-      this.cramped = this.inDoubt = false
-      if (lost) {
+      account.adopt()
+      this.inDoubt = false
+      if (account.lost) {
         queue.saveAgain()
         cache.saveAgain()
         this.due.login = user !== undefined
@@ -328,19 +328,13 @@ export class Session {
     }
   }
 
+  /** It stays due until it is stored: the next page would show the former user's data. */
   private readonly rememberUser: Job = async (transaction) => {
-    const user = this.queue.user!
-    // A visit without a login tells nothing of who else uses the device.
-    const other = (await transaction.get(KEYS.lastUser)) !== user && user !== userName(undefined)
-    const count = other ? await setAside(transaction, user) : 0
-    transaction.put(KEYS.lastUser, user)
-    return () => count && this.host.port.connection.report(unclaimedError(count))
-  }
-
-  private create(transaction: StorageTransaction): string {
-    const id = randomId()
-    transaction.put(KEYS.format, JSON.stringify({ version: VERSION, id }))
-    return id
+    const count = await rememberUser(transaction, this.queue.user!)
+    return () => {
+      this.due.login = false
+      if (count) this.host.port.connection.report(unclaimedError(count))
+    }
   }
 
   /** For work whose result must not reach a client that has closed or changed its user. */
@@ -351,26 +345,13 @@ export class Session {
     }
   }
 
-  /** Runs jobs as one transaction, unless the storage is no longer the one that was opened. */
-  private async run(jobs: Job[], saves?: 'writes' | 'cache'): Promise<void> {
-    const checked: Job = async (transaction) => {
-      const [storage, account] = await Promise.all([
-        readFormat(transaction),
-        transaction.get(KEYS.account(this.queue.user)),
-      ])
-      if (storage !== this.ids.storage || account !== this.ids.account) return () => this.reopen()
-      const finishes: Awaited<ReturnType<Job>>[] = []
-      for (const job of jobs) finishes.push(await job(transaction))
-      return () => Promise.all(finishes.map((finish) => finish?.()))
-    }
-    try {
-      await (saves === 'writes' ? this.host.disk.run(jobs[0]!, true) : this.host.disk.run(checked))
-    } catch (cause) {
-      // Data can be loaded again and writes cannot, so the cache gives way.
-      this.cramped ||= isFull(cause) && (saves !== 'cache' || this.cache.paused)
-      this.cache.paused ||= isFull(cause)
-      throw cause
-    }
+  private async run(jobs: Job[], savesCache = false): Promise<void> {
+    await this.account.run(jobs, savesCache)
+    this.host.changed()
+  }
+
+  private async saveWrites(connected: boolean): Promise<void> {
+    await this.account.saveWrites(this.queue.save(connected))
     this.host.changed()
   }
 

@@ -213,3 +213,20 @@ test('a write that awaits a renewal does not undo a later one, if the page close
   await eventually(() => expect(server.read(['doc', 'first'])).toBe(true))
   expect(server.read(['doc', 'n'])).toBe(2)
 })
+
+test('a login is remembered although the storage fails at that moment', async () => {
+  const { open, storage } = await usedByAnn()
+  const tab = await open({ as: 'bob', offline: true })
+  // The hello is slow, so the failure falls between the login and a ready connection.
+  tab.client.connection.greetings.push(() => new Promise(() => {}))
+  storage.beforeCommit = (next) => {
+    if (next.get('last-user') !== '"bob"') return
+    storage.beforeCommit = undefined
+    throw new Error('A hiccup')
+  }
+  tab.network.setOffline(false)
+  await eventually(() => expect(tab.errors.map(({ code }) => code)).toContain('storage'))
+  await tab.close()
+  const next = await open({ as: 'bob', offline: true })
+  expect(next.client.get(['me'])).toBeUndefined()
+})
