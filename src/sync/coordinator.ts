@@ -67,6 +67,7 @@ export class Coordinator {
     connection.onEnd.add((error) => this.disconnect(error))
     link.onStatus.add((status) => {
       if (status === 'closed') this.close()
+      else this.reading.giveUp()
       replicas.main.watchers.touch([])
     })
     login.onLogin.add(({ changed, renewed }) => {

@@ -109,6 +109,25 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     expect([write.done, server.read(['n'])]).toEqual([true, 1])
   })
 
+  it('fails a fetch as soon as it has given up, unless that has no timeout', async () => {
+    const { client, network, errors } = kitOn(backend, {
+      data: { n: 1 },
+      client: { reconnect: false },
+    })
+    network.refuseConnects(1)
+    const early = outcomeOf(client.fetch(['n']))
+    const patient = client.fetch(['n'], { timeout: Infinity })
+    await pass(100)
+    const late = outcomeOf(client.fetch(['n']))
+    await pass()
+    expect([early.code, late.code, errors.length]).toEqual(['network', 'network', 1])
+
+    const revived = client.fetch(['n'])
+    client.connect()
+    await pass(100)
+    expect([await patient, await revived]).toEqual([1, 1])
+  })
+
   it('resets the count of failures only once a connection has lasted', async () => {
     const { client, network } = kitOn(backend, { client: { reconnect: { jitter: 0 } } })
     const counts = []

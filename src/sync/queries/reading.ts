@@ -23,6 +23,8 @@ export class Reading {
   readonly cache: QueryCache<QueryState>
   private readonly planner = new ReadPlanner(this.table)
   private readonly retries: Retries<QueryState>
+  /** The fetches that have a timeout. The others wait for a `connect()`. */
+  private readonly impatient = new Set<Answer>()
 
   constructor(
     private readonly connection: Client,
@@ -64,18 +66,21 @@ export class Reading {
   fetch(path: Path, range: Range | undefined, options?: CallOptions): Promise<Node> {
     const { connection } = this
     const action = `The query for ${formatPath(path)}`
+    const limits = { timeout: options?.timeout ?? connection.timeout, signal: options?.signal }
     const begin = (answer: Answer): (() => void) => {
       const [query, letGo] = this.hold(path, range, false)
       const stopWaiting = this.planner.wait(query, answer)
       this.plan(query, !!query.error)
       connection.start()
       if (connection.closed) queueMicrotask(() => answer(connection.closedError('the query')))
+      if (limits.timeout < Infinity) this.impatient.add(answer)
+      if (connection.link.state.status === 'failed') queueMicrotask(() => this.giveUp())
       return () => {
+        this.impatient.delete(answer)
         stopWaiting()
         letGo()
       }
     }
-    const limits = { timeout: options?.timeout ?? connection.timeout, signal: options?.signal }
     return awaitAnswer(
       action,
       { ...limits, link: connection.link },
@@ -240,6 +245,12 @@ export class Reading {
     this.table.denials.lift({ path: [] })
     this.cache.stopLingering()
     this.regions.forget([])
+  }
+
+  /** Fails the fetches that could only run out of time, if the connection has given up. */
+  giveUp(): void {
+    const { status, error } = this.connection.link.state
+    if (status === 'failed') for (const answer of [...this.impatient]) answer(error)
   }
 
   close(error: RiptideError): void {
