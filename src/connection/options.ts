@@ -88,10 +88,11 @@ export function checkUrl(url: unknown): string {
       // Refused below.
     }
   }
-  throw new RiptideError(
-    'invalid_option',
-    `${show(url).replace(/\?.*/s, '…"')} is not a WebSocket URL. Give a url such as "ws://localhost:12000/socket", or a transport.`,
-  )
+  let message = `${show(url).replace(/\?.*/s, '…"')} is not a WebSocket URL.`
+  if (process.env.NODE_ENV !== 'production') {
+    message += ' Give a url such as "ws://localhost:12000/socket", or a transport.'
+  }
+  throw new RiptideError('invalid_option', message)
 }
 
 /** Refuses the options of one object that are not of the right kind. */

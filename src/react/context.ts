@@ -20,8 +20,9 @@ export const useRiptide = (): RiptideClient => useScope().client
 export function useScope(): Scope {
   const scope = useContext(ScopeContext)
   if (scope) return scope
-  throw new RiptideError(
-    'no_provider',
-    'A Riptide hook was called outside a provider. Wrap the app in <RiptideProvider url="ws://…">.',
-  )
+  let message = 'A Riptide hook was called outside a provider.'
+  if (process.env.NODE_ENV !== 'production') {
+    message += ' Wrap the app in <RiptideProvider url="ws://…">.'
+  }
+  throw new RiptideError('no_provider', message)
 }

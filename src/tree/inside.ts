@@ -56,7 +56,10 @@ export function leavesEntered(root: Node, mutation: Mutation, named: readonly Pa
 /** The refusal of a write that reaches into the leaf at `path`. */
 export function insideLeaf(path: Path): RiptideError {
   const at = formatPath(path)
-  const message = `Cannot write inside ${at}: an array, like any leaf, is stored whole. Change it with update(${at}, recipe), replace it with set, or keep the list as a branch with UUID keys.`
+  let message = `Cannot write inside ${at}: an array, like any leaf, is stored whole.`
+  if (process.env.NODE_ENV !== 'production') {
+    message += ` Change it with update(${at}, recipe), replace it with set, or keep the list as a branch with UUID keys.`
+  }
   return new RiptideError('invalid_path', message, { path })
 }
 

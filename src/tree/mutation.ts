@@ -54,9 +54,10 @@ function create(merge: Tree = {}, remove: Tree = {}): Mutation {
   return copyMutation({ merge, delete: remove }, 'local')
 }
 
-function combine(first: Input, second: Input): Mutation
-function combine(mutations: Iterable<Input>): Mutation
-function combine(first: Input | Iterable<Input>, second?: Input): Mutation {
+/** For the sync core, which would pull in all of `Mutation` by taking it from there. */
+export function combine(first: Input, second: Input): Mutation
+export function combine(mutations: Iterable<Input>): Mutation
+export function combine(first: Input | Iterable<Input>, second?: Input): Mutation {
   const result = create()
   const inputs = Symbol.iterator in Object(first) ? first : [first, second]
   for (const input of inputs as Iterable<Input>) {

@@ -17,11 +17,12 @@ export function toPath(input: unknown): Path {
   const path: string[] = []
   for (const part of input) {
     if (typeof part !== 'string' && !Number.isFinite(part)) {
-      throw new RiptideError(
-        'invalid_path',
-        `The path has ${show(part)} after ${formatPath(path)}. Each part must be a string or a number; give a hook { enabled: false } until it is known.`,
-        { path },
-      )
+      let message = `The path has ${show(part)} after ${formatPath(path)}.`
+      if (process.env.NODE_ENV !== 'production') {
+        message +=
+          ' Each part must be a string or a number; give a hook { enabled: false } until it is known.'
+      }
+      throw new RiptideError('invalid_path', message, { path })
     }
     path.push(String(part))
   }

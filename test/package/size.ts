@@ -53,7 +53,7 @@ const [whole] = await bundle('whole.js', false)
 if (app.imports.some((name) => !/^react($|\/)/.test(name))) {
   throw new Error(`The first download has more than the file that is weighed: ${app.imports}`)
 }
-if (whole.code.match(/has no option|circuitBreaker:1/)) {
+if (whole.code.match(/has no option|circuitBreaker:1|Wrap the app/)) {
   throw new Error('The warnings of development are in the production bundle.')
 }
 

@@ -4,6 +4,7 @@ import { createServer, rule } from 'riptide-react/server'
 import { describe, expect, test, vi } from 'vitest'
 import { IndexedBranch } from '../../src/server/lists/indexed-branch.js'
 import { Window } from '../../src/server/lists/window.js'
+import { effort } from '../support/effort.js'
 import { filterAndSort, VALUES } from '../support/list-model.js'
 import { STORE } from '../support/stores.js'
 import { connect, drain, gate, start } from './wire.js'
@@ -326,7 +327,7 @@ test('every window stays what a plain filter and sort gives', async () => {
     for (const { wire } of readers) wire.close()
   }
   const many = (item, maxLength) => fc.array(item, { minLength: 1, maxLength, size: 'max' })
-  const numRuns = Number(process.env.RUNS ?? (STORE === 'memory' ? 150 : 10))
+  const numRuns = Number(process.env.RUNS ?? (STORE === 'memory' ? effort(150) : 10))
   await fc.assert(fc.asyncProperty(rows, many(options, 6), many(write, 12), check), {
     seed: 1,
     numRuns,

@@ -1,7 +1,7 @@
 import type { FrameLimits } from '../../protocol/limits.js'
 import type { Replica } from '../../store/replica.js'
 import type { Mutation } from '../../tree/apply.js'
-import { Mutation as Mutations } from '../../tree/mutation.js'
+import { combine } from '../../tree/mutation.js'
 import type { Path } from '../../tree/path.js'
 import { below } from '../../tree/record.js'
 import { copyMutation } from '../../tree/value.js'
@@ -101,7 +101,7 @@ export class WriteState implements Write {
 
   /** Makes it end with what a later write has done already. */
   absorb(later: Mutation): void {
-    this.mutation = copyMutation(Mutations.combine(this.mutation, later), 'json')
+    this.mutation = copyMutation(combine(this.mutation, later), 'json')
     this.steps = this.fits = undefined
   }
 
