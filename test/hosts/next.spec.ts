@@ -145,3 +145,15 @@ test('when the server is down, the error names the refused connection', async ({
   await backend.start()
   expect(await html(site, 'ada')).toContain('>Buy milk</a>')
 })
+
+test.describe('on the Elixir server', () => {
+  test.use({ server: 'elixir' })
+
+  test('the page is rendered, and goes live', async ({ site, page, backend }) => {
+    expect(await html(site, 'ada')).toContain('>Buy milk</a>')
+    await page.goto(site.url)
+    await live(page)
+    await backend.write('ada', 'c', 'Call Bo')
+    await expect(page.getByRole('listitem')).toHaveText(['Buy milk', 'Call Bo'])
+  })
+})

@@ -90,3 +90,14 @@ for (const engine of Object.keys(ENGINES)) {
     })
   })
 }
+
+test.describe('on the Elixir server', () => {
+  test.use({ server: 'elixir', engine: 'Hermes' })
+
+  test('the app needs nothing but its bundle', async ({ device, backend }) => {
+    const phone = device.launch()
+    await shows(phone, 'Buy milk')
+    phone.tap('Add')
+    await expect.poll(() => backend.texts('ada')).toContain('A task')
+  })
+})
