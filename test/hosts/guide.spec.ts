@@ -147,6 +147,18 @@ test('3: the list is filtered, sorted and cut', async ({ start, open }) => {
   await row(first, 'Task L').getByRole('checkbox').click()
   await shows(second, ...names.slice(1, 11))
   await expect(second.getByRole('heading')).toHaveText('11 open')
+
+  // A window that opens now is sent only the rows that it shows.
+  let received = ''
+  const third = await open(url, (page) =>
+    page.on('websocket', (socket) =>
+      socket.on('framereceived', ({ payload }) => (received += payload)),
+    ),
+  )
+  await shows(third, ...names.slice(1, 11))
+  expect(received).toContain('Task K')
+  expect(received).not.toContain('Task L')
+
   await second.getByRole('button', { name: 'More' }).click()
   await shows(second, ...names.slice(1))
   await second.getByRole('button', { name: 'Show done' }).click()
@@ -161,8 +173,16 @@ test('4: each user has a private list, and a rule refuses', async ({ start, open
   await add(ann, 'Buy milk')
   await add(bo, 'Call Ann')
   await add(ann, 'x'.repeat(81))
-  await expect(ann.getByRole('alert')).toContainText('too_long')
+  await expect(ann.getByRole('alert')).toHaveText('Keep a task to 80 characters.')
   await shows(ann, 'Buy milk')
+  await shows(bo, 'Call Ann')
+  await add(bo, 'Walk')
+  await row(bo, 'Walk').getByRole('checkbox').click()
+  await bo.getByRole('button', { name: 'Show done' }).click()
+  await shows(bo, 'Walk')
+  await bo.getByRole('button', { name: 'Clear' }).click()
+  await shows(bo)
+  await bo.getByRole('button', { name: 'Show open' }).click()
   await shows(bo, 'Call Ann')
 
   const guest = createClient({ url: socketOf(url), onError() {} })
