@@ -24,6 +24,8 @@ export interface QueryRow {
   label: string
   reader: Reader
   records: readonly QueryRecord[]
+  /** Of a query on its own: how many of its watchers have rows of their own. */
+  hooks?: number
 }
 
 const PLAIN: Reader = { kind: 'query' }
@@ -33,7 +35,7 @@ const pagerIds = new WeakMap<MountedPager, number>()
 let lastPagerId = 0
 
 /** The row of a query on its own. */
-export function plainRow(record: QueryRecord): QueryRow {
+function plainRow(record: QueryRecord): QueryRow {
   const { query, label } = record
   let row = plainRows.get(record)
   if (!row) {
@@ -44,7 +46,7 @@ export function plainRow(record: QueryRecord): QueryRow {
 }
 
 /** The rows of the paged lists and the lists that are mounted. */
-export function hookRows(port: Port, { records }: QueryLog): QueryRow[] {
+function hookRows(port: Port, { records }: QueryLog): QueryRow[] {
   const rowOf = (key: string, path: Path, reader: Reader, queries: string[]): QueryRow | [] => {
     const held = queries.flatMap((query) => records.get(query) ?? [])
     return held.length ? { key, path, label: pathText(path), reader, records: held } : []
@@ -76,9 +78,10 @@ export function queryRows(port: Port, log: QueryLog): QueryRow[] {
   const leftPages = new Map<string, QueryRecord[]>()
   for (const record of log.byLabel) {
     const { query } = record
-    if (query.watchers <= (uses.get(query) ?? -1)) continue
+    const hooks = uses.get(query)
+    if (hooks && query.watchers <= hooks) continue
     const owner = query.watchers ? undefined : pageOwners.get(query)
-    if (!owner) rows.push(plainRow(record))
+    if (!owner) rows.push(hooks ? { ...plainRow(record), hooks } : plainRow(record))
     else {
       const name = JSON.stringify(owner)
       leftPages.set(name, [...(leftPages.get(name) ?? []), record])
@@ -91,6 +94,19 @@ export function queryRows(port: Port, log: QueryLog): QueryRow[] {
     rows.push({ key: `pages ${name}`, path: query.path, label, reader, records })
   }
   return rows
+}
+
+/** Those of `rows` that stand for some queries. A query that none stands for gets one. */
+export function rowsOf(
+  queries: readonly Query[],
+  rows: readonly QueryRow[],
+  log: QueryLog,
+): QueryRow[] {
+  const wanted = new Set(queries)
+  const found = rows.filter(({ records }) => records.some(({ query }) => wanted.has(query)))
+  for (const { records } of found) for (const { query } of records) wanted.delete(query)
+  const others = [...wanted].flatMap(({ key }) => log.records.get(key) ?? [])
+  return found.concat(others.map(plainRow))
 }
 
 /** The status that tells most comes first: one failed page makes a failed list. */
@@ -113,8 +129,10 @@ export function forcedOf({ records }: QueryRow): 'loading' | 'error' | undefined
 }
 
 /** A hook counts once, however many queries it holds. */
-export const watchersOf = ({ reader, records }: QueryRow): number =>
-  reader.kind === 'query' ? records[0]!.query.watchers : Math.min(records[0]!.query.watchers, 1)
+export function watchersOf({ reader, records, hooks = 0 }: QueryRow): number {
+  const { watchers } = records[0]!.query
+  return reader.kind === 'query' ? Math.max(watchers - hooks, 0) : Math.min(watchers, 1)
+}
 
 /** How many changes have reached a row's queries. */
 export const updatesOf = ({ records }: QueryRow): number =>

@@ -98,7 +98,11 @@ export function Workbench(props: Subject & { tab: Tab; side: Side }): ReactEleme
       })
       if (session.previewing) session.preview(entry)
     },
-    showTab: (next) => dock.prefer({ tab: next }),
+    showTab(next) {
+      dock.prefer({ tab: next })
+      // The control that led there goes with its tab, and the keyboard needs a place.
+      root.getElementById(`tab-${next}`)!.focus()
+    },
     say: (text) => notify({ text }),
     complain: (text) => notify(text === undefined ? undefined : { text, failed: true }),
     attempt(work) {

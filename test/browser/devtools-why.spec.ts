@@ -79,4 +79,5 @@ test('in a narrow panel it is asked for by keyboard, and leads to the query', as
   await page.keyboard.press('?')
   await ui.region('Kept live by').getByRole('button').press('Enter')
   await expect(ui.region('Selected query').getByRole('heading', { level: 2 })).toHaveText('project')
+  await expect(ui.tab('Queries')).toBeFocused()
 })

@@ -15,8 +15,8 @@ import { QueryData } from './data.js'
 import { KindBadge, StatusBadge } from './labels.js'
 
 const SERVED: Record<ListInfo['source'], string> = {
-  index: 'An index serves it, so only its window travels.',
-  branch: 'No index serves it: the branch is loaded, and the client filters and sorts it.',
+  index: 'An index serves it: only its rows are sent.',
+  branch: 'No index serves it: the whole branch is loaded.',
   unknown: 'The server has not yet said whether an index serves it.',
 }
 

@@ -1,16 +1,10 @@
-import type { ReactElement, ReactNode } from 'react'
+import { useMemo, type MouseEvent, type ReactElement, type ReactNode } from 'react'
 import { writeId } from '../../../src/client/events.js'
 import type { Query, WriteData } from '../../../src/sync/port.js'
 import { isBranch, nodeAt } from '../../../src/tree/node.js'
 import type { Path } from '../../../src/tree/path.js'
 import { writePaths } from '../../model/paths.js'
-import {
-  hookRows,
-  optionsText,
-  plainRow,
-  watchersOf,
-  type QueryRow,
-} from '../../model/query-rows.js'
+import { optionsText, rowsOf, type QueryRow } from '../../model/query-rows.js'
 import { brief, clock, count, pathsText, pathText } from '../../model/text.js'
 import {
   differs,
@@ -38,9 +32,9 @@ const STANDINGS: Record<Standing, [badge: string, Tone, meaning: string]> = {
 }
 
 const CAUSES: Record<Source, string> = {
-  client: 'A write of this client.',
+  client: 'A write that was made on this device.',
   server: 'A change that the server sent.',
-  snapshot: 'The reply to a query.',
+  snapshot: 'Sent by the server for a query.',
   local: 'A local write.',
   rollback: 'A refused write was taken back.',
   cache: 'Data from this device’s storage, or from a server render.',
@@ -118,7 +112,7 @@ function OriginOf({ origin, amended }: Pick<Why, 'origin' | 'amended'>): ReactEl
       )}
       <p className="faint">
         {amended
-          ? 'The server set it, in its answer to a write of this client.'
+          ? 'The server set it, in its answer to a write from this device.'
           : CAUSES[write ? 'client' : source]}
       </p>
     </>
@@ -126,22 +120,15 @@ function OriginOf({ origin, amended }: Pick<Why, 'origin' | 'amended'>): ReactEl
 }
 
 function QueryLinks({ queries }: { queries: readonly Query[] }): ReactElement {
-  const { session, set, showTab } = useWorkspace()
-  const hooks = hookRows(session.client.port, session.queries)
-  const rows = new Set<QueryRow>()
-  for (const query of queries) {
-    const own = plainRow(session.queries.records.get(query.key)!)
-    const users = hooks.filter(({ records }) => records.includes(own.records[0]!))
-    for (const row of users) rows.add(row)
-    if (!users.length || watchersOf(own) > users.length) rows.add(own)
-  }
+  const { session, set, showTab, queries: all } = useWorkspace()
+  const rows = rowsOf(queries, all, session.queries)
   function show({ key }: QueryRow): void {
     set({ queryKey: key, queryFilter: '', queryStatus: undefined })
     showTab('Queries')
   }
   return (
     <>
-      {[...rows].slice(0, MOST_LISTED).map((row) => (
+      {rows.slice(0, MOST_LISTED).map((row) => (
         <button
           key={row.key}
           type="button"
@@ -156,17 +143,18 @@ function QueryLinks({ queries }: { queries: readonly Query[] }): ReactElement {
           <KindBadge reader={row.reader} />
         </button>
       ))}
-      <More total={rows.size} />
+      <More total={rows.length} />
     </>
   )
 }
 
 function Keepers({ covering, inside }: Pick<Why, 'covering' | 'inside'>): ReactElement {
-  const [whole, parts] = [covering, inside].map((all) => all.filter((query) => query.live))
-  const [title, queries] = whole!.length
-    ? ['Kept live by', whole!]
-    : parts!.length
-      ? ['Only parts are kept live, by', parts!]
+  const whole = covering.filter((query) => query.live)
+  const parts = inside.filter((query) => query.live)
+  const [title, queries] = whole.length
+    ? ['Kept live by', whole]
+    : parts.length
+      ? ['Only parts are kept live, by', parts]
       : ['Not kept live', [...covering, ...inside]]
   return (
     <Section title={title}>
@@ -230,8 +218,10 @@ function Now({ path }: { path: Path }): ReactElement {
 function Then({ path, moment }: { path: Path; moment: Entry }): ReactElement {
   const { view, entries } = useWorkspace()
   const entry = lastEntry(view.travel?.entries ?? entries(), moment, path)
-  const { visible, confirmed } = moment.revision.after
-  const pending = differs(nodeAt(visible, path), nodeAt(confirmed, path))
+  const pending = useMemo(() => {
+    const { visible, confirmed } = moment.revision.after
+    return differs(nodeAt(visible, path), nodeAt(confirmed, path))
+  }, [moment, path])
   return (
     <>
       <p className="summary">
@@ -255,16 +245,15 @@ function Then({ path, moment }: { path: Path; moment: Entry }): ReactElement {
 /** Why the value at a path is what it is: now, or after an earlier entry. */
 export function WhyDetail({ path, moment }: { path: Path; moment?: Entry }): ReactElement {
   const { set } = useWorkspace()
+  function close({ currentTarget }: MouseEvent): void {
+    currentTarget.closest('.split')!.querySelector<HTMLElement>('[role=tree]')!.focus()
+    set({ why: false })
+  }
   return (
     <div className="detail why" role="region" aria-label="Why is this on my screen?">
       <div className="toolbar">
         <strong>Why is this on my screen?</strong>
-        <Button
-          icon="close"
-          label="Close the answer"
-          data-end
-          onClick={() => set({ why: false })}
-        />
+        <Button icon="close" label="Close the answer" data-end onClick={close} />
       </div>
       <div className="body" tabIndex={0}>
         <h2>{pathText(path)}</h2>

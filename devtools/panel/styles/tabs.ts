@@ -154,10 +154,12 @@ button.cause:hover { background: var(--hover); }
   .split { flex-direction: column; }
   .detail { flex: 1.25 1 0; border-top: 1px solid var(--line); border-left: 0; }
   .detail .toolbar { background: var(--raised); }
-  .detail.vacant { display: none; }
+  .detail.vacant, .split:has(.explorer) .columns { display: none; }
+  .detail:has(.explorer) { flex-grow: 1.8; }
   .storage .pane + .pane { border-top: 1px solid var(--line); border-left: 0; }
 }
 @container panel (width < 520px) {
+  .cause:has(.state) .time, .node:has(.actions) .value.faint { display: none; }
   .network { grid-template: auto auto 340px / minmax(0, 1fr); }
   .cards { border-right: 0; }
   .detail .button .icon, .travel .button .icon, .moment :not(b) { display: none; }
