@@ -1,5 +1,6 @@
 // One row for one hook. A paged list holds a query for each page, and several lists may share one.
 import { describeQuery } from '../../src/client/events.js'
+import { withoutLimit } from '../../src/client/list-feed.js'
 import { liveListsOf, type ListInfo } from '../../src/client/live-lists.js'
 import { mountedOn, pageOwners, type MountedPager } from '../../src/client/mounted.js'
 import type { Port, Query } from '../../src/sync/port.js'
@@ -68,6 +69,21 @@ function hookRows(port: Port, { records }: QueryLog): QueryRow[] {
   return [...paged, ...lists]
 }
 
+/** Names the hook that a query is a part of: a page of a paged list, or a list under one limit. */
+function familyOf(query: Query): string | undefined {
+  const { path, range } = query
+  const owner = range?.list === undefined ? pageOwners.get(query) : [path, withoutLimit(range.list)]
+  return owner && JSON.stringify(owner)
+}
+
+/** The row of what an unmounted hook has left: all its pages, or its latest window. */
+function leftRow(family: string, records: QueryRecord[]): QueryRow {
+  const latest = records.reduce((a, b) => (a.id > b.id ? a : b))
+  const target = pageOwners.get(latest.query)
+  const row = plainRow(latest)
+  return target ? { ...row, key: family, reader: { kind: 'paged', target }, records } : row
+}
+
 /** Every row, nearly sorted. A query has its own only if something besides those hooks watches it. */
 export function queryRows(port: Port, log: QueryLog): QueryRow[] {
   const rows = hookRows(port, log)
@@ -75,24 +91,17 @@ export function queryRows(port: Port, log: QueryLog): QueryRow[] {
   for (const { query } of rows.flatMap((row) => row.records)) {
     uses.set(query, (uses.get(query) ?? 0) + 1)
   }
-  const leftPages = new Map<string, QueryRecord[]>()
+  const mounted = new Set([...uses.keys()].map(familyOf))
+  const left = new Map<string, QueryRecord[]>()
   for (const record of log.byLabel) {
     const { query } = record
     const hooks = uses.get(query)
     if (hooks && query.watchers <= hooks) continue
-    const owner = query.watchers ? undefined : pageOwners.get(query)
-    if (!owner) rows.push(hooks ? { ...plainRow(record), hooks } : plainRow(record))
-    else {
-      const name = JSON.stringify(owner)
-      leftPages.set(name, [...(leftPages.get(name) ?? []), record])
-    }
+    const family = query.watchers ? undefined : familyOf(query)
+    if (!family) rows.push(hooks ? { ...plainRow(record), hooks } : plainRow(record))
+    else if (!mounted.has(family)) left.set(family, [...(left.get(family) ?? []), record])
   }
-  for (const { target } of mountedOn(port)) leftPages.delete(JSON.stringify(target))
-  for (const [name, records] of leftPages) {
-    const { query, label } = records[0]!
-    const reader: Reader = { kind: 'paged', target: pageOwners.get(query)! }
-    rows.push({ key: `pages ${name}`, path: query.path, label, reader, records })
-  }
+  for (const [family, records] of left) rows.push(leftRow(family, records))
   return rows
 }
 

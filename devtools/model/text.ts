@@ -1,4 +1,4 @@
-import type { Condition, Criteria } from '../../src/tree/criteria.js'
+import { toCriteria, type Condition, type Criteria } from '../../src/tree/criteria.js'
 import { child, isBranch } from '../../src/tree/node.js'
 import type { Path } from '../../src/tree/path.js'
 import type { Range } from '../../src/tree/range.js'
@@ -32,8 +32,19 @@ export function pathsText(paths: readonly Path[]): string {
   return shared ? `${pathText(first.slice(0, shared))}/{${rest}}` : rest
 }
 
+/** The options of an indexed list, from their JSON. A stored one may be damaged. */
+function listText(json: string): string {
+  try {
+    const options = JSON.parse(json) as Range
+    return criteriaText({ ...toCriteria(options), limit: options.limit })
+  } catch {
+    return json
+  }
+}
+
 /** min "a", max "m", limit 20. */
-export function rangeText({ min, max, limit }: Range = {}): string {
+export function rangeText({ min, max, limit, list }: Range = {}): string {
+  if (list !== undefined) return listText(list)
   const parts = [
     min !== undefined && `min ${JSON.stringify(min)}`,
     max !== undefined && `max ${JSON.stringify(max)}`,

@@ -12,15 +12,15 @@ import type { FrameRecord } from '../record/traffic.js'
 
 /** The branches of a tree that are open, and its selected line. */
 export interface Place {
-  opened: readonly Path[]
+  opened?: readonly Path[]
   focused?: Path | undefined
 }
 
-/** Where a tree starts: an overview of its top lines. */
-export const CLOSED: Place = { opened: [] }
+/** A tree starts as an overview of its top lines. */
+export const NONE_OPEN: readonly Path[] = []
 
 /** What the user has selected, typed and opened for one client. It outlives a change of tab. */
-export interface View {
+export interface View extends Place {
   /** A history from a file, shown in place of the live one. */
   imported?: History | undefined
   /** The entries as of the pause. */
@@ -34,7 +34,6 @@ export interface View {
   source?: Source | undefined
   state?: State | undefined
   search?: string
-  place?: Place
   /** A narrow panel says why a value is there only when it is asked to. */
   why?: boolean
   target?: Target

@@ -1,10 +1,10 @@
 import type { ChangeEvent } from '../../src/client/events.js'
+import { holdsRow } from '../../src/store/region.js'
 import { eachChanged } from '../../src/store/watchers.js'
 import type { Port, Query } from '../../src/sync/port.js'
 import { RiptideError } from '../../src/tree/error.js'
 import { changedKeys, nodeAt } from '../../src/tree/node.js'
 import { compareKeys } from '../../src/tree/order.js'
-import { inBounds } from '../../src/tree/range.js'
 import { pathText } from '../model/text.js'
 
 /** A query, with what has happened to it since recording began. */
@@ -58,9 +58,10 @@ export class QueryLog {
   onChange(event: ChangeEvent): void {
     const before = event.before.trees.visible
     const after = event.after.trees.visible
-    eachChanged(this.port.queries.byPath, before, after, ({ key, path, range, end }) => {
+    eachChanged(this.port.queries.byPath, before, after, (query) => {
+      const { key, path, range } = query
       const record = this.records.get(key)
-      const inRange = (changed: string): boolean => inBounds(changed, range!.min, end)
+      const inRange = (changed: string): boolean => holdsRow(query, changed)
       if (!record) return
       if (range && !changedKeys(nodeAt(before, path), nodeAt(after, path)).some(inRange)) return
       record.updates++

@@ -2,8 +2,9 @@ import type { ChangeEvent, WriteEvent } from '../../src/client/events.js'
 import type { ChangeSource, Trees } from '../../src/store/replica.js'
 import type { WriteContent } from '../../src/sync/port.js'
 import type { Mutation } from '../../src/tree/apply.js'
-import type { RiptideError } from '../../src/tree/error.js'
+import type { ErrorCode, RiptideError } from '../../src/tree/error.js'
 import type { Path } from '../../src/tree/path.js'
+import { ownKeys } from '../../src/tree/record.js'
 import { redactText } from './redact.js'
 import { Revision } from './revision.js'
 import { Ring } from './ring.js'
@@ -72,10 +73,17 @@ const SOURCE_OF: Record<ChangeSource, Source> = {
 /** A write's follow-up comes in the same batch as its answer, or from the Elixir server a ping later. */
 const ANSWERED_KEPT = 1000
 
-function reasonOf({ code, body, message }: RiptideError): string {
+/** The errors that only a server gives. */
+const ANSWERS: readonly ErrorCode[] = ['refused', 'conflict']
+
+function reasonOf({ code, body, message, reason }: RiptideError): string {
+  if (reason !== undefined) return redactText(reason)
   if (code !== 'refused') return redactText(message)
   return redactText(typeof body === 'string' ? body : (JSON.stringify(body) ?? message))
 }
+
+const isEmpty = (mutation: Mutation | undefined): boolean =>
+  !ownKeys(mutation?.merge).length && !ownKeys(mutation?.delete).length
 
 /** Folds a client's write and change events into entries. */
 export class Timeline {
@@ -102,7 +110,7 @@ export class Timeline {
     entry.state = state === 'refused' ? 'rolled back' : state
     if (state === 'sent') entry.sentAt = performance.now()
     if (state === 'queued' || state === 'sent') return entry
-    const replied = entry.sentAt !== undefined && (!error || error.code === 'refused')
+    const replied = entry.sentAt !== undefined && (!error || ANSWERS.includes(error.code))
     if (replied) entry.roundTrip = performance.now() - entry.sentAt!
     entry.reason = error && reasonOf(error)
     this.waiting.delete(id)
@@ -114,7 +122,9 @@ export class Timeline {
   }
 
   onChange(event: ChangeEvent, asked: unknown): void {
-    const { mutation, woke, writes, before, after } = event
+    const { woke, writes, before, after } = event
+    // News of a list's window comes as a cast and a snapshot, also when it has no data for either.
+    const mutation = !asked && isEmpty(event.mutation) ? undefined : event.mutation
     const revision = this.advance(before.trees, after.trees)
     const write = this.entryOf(writes[0]!)
     if (event.source === 'write' && write) return void Object.assign(write, { revision, woke })

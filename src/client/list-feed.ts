@@ -25,7 +25,8 @@ const NO_ROWS = { listed: { keys: /* @__PURE__ */ new Set<string>(), beyond: 0 }
 const isIndex = (index: unknown): index is Index =>
   Array.isArray(below(index, 'path')) && Array.isArray(below(index, 'where'))
 
-const withoutLimit = (list: string | undefined): string | undefined =>
+/** Names a list whatever its limit. */
+export const withoutLimit = (list: string | undefined): string | undefined =>
   list?.replace(/,"limit":\d+\}$/, '}')
 
 /** A query that a feed holds, and the function that lets go of it. */

@@ -102,6 +102,8 @@ for (const [log, keys] of Object.entries({ forward: 'abcdef', reverse: 'gfedcb' 
     await expect(more).toContainText('error')
     await ui.button('Stop').click()
     await expect(more).toContainText('success, 6')
+    await page.evaluate(() => hideLog())
+    await expect(row).toHaveText([/^cachedlog/])
   })
 }
 
@@ -123,6 +125,46 @@ test('each list is a row, with its rows in its order', async ({ page, open, ui }
   await ui.queries.filter({ hasText: 'by title' }).click()
   await expect(ui.region('Selected query')).toContainText('2 matches. No index serves it')
   await expect(ui.nodes.locator('.key')).toHaveText(['t2', 't1'])
+})
+
+test('a list says that an index serves it, and is one row under any limit', async ({
+  page,
+  open,
+  server,
+  ui,
+}) => {
+  const scores = { a: { points: 3 }, b: { points: 2 }, c: { points: 1 }, d: { points: 9 } }
+  await server.write({ merge: { scores } })
+  await open('Queries')
+  await page.evaluate(async () => {
+    const watch = (limit: number) =>
+      riptide.watchList(client, ['scores'], () => {}, { orderBy: 'points', limit })
+    const stop = watch(1)
+    await client.fetch(['project'])
+    Object.assign(window, { stop: watch(2) })
+    stop()
+  })
+  const row = ui.queries.filter({ hasText: 'scores' })
+  await expect(row).toHaveText([/^activescores by points, limit 2list · index/])
+  await row.click()
+  await expect(ui.region('Selected query')).toContainText('4 matches. An index serves it')
+  await ui.button('Refetch').click()
+  await expect(ui.panel.getByRole('status')).toHaveText('Refetched.')
+  await server.write({ merge: { scores: { e: { points: 50 } } } })
+  await server.write({ merge: { scores: { d: { points: 0 } } } })
+  await expect(ui.nodes.locator('.key')).toHaveText(['d', 'c'])
+  await ui.node('d').click()
+  await ui.button('Why is this on my screen?').click()
+  await expect(ui.region('Kept live by')).toContainText('scores by points, limit 2list · index')
+  await ui.tab('Mutations').click()
+  await expect(ui.entries.filter({ hasText: 'scores/d' })).not.toHaveCount(0)
+  await expect(ui.entries.filter({ has: page.getByText('/', { exact: true }) })).toHaveCount(0)
+
+  await page.evaluate('stop()')
+  await ui.tab('Queries').click()
+  await expect(row).toHaveText([/^cachedscores by points, limit 2/])
+  await row.click()
+  await expect(ui.nodes.locator('.key')).toHaveText(['c', 'd'])
 })
 
 test('refetch asks the server again', async ({ open, ui }) => {

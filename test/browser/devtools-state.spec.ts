@@ -62,6 +62,17 @@ test('it opens on an overview of the top branches', async ({ open, ui }) => {
   await expect(ui.nodes).toHaveText(['project1 keyname1 query', 'tasks2 keyst1, t23 queries'])
 })
 
+test.describe('on a touch screen', () => {
+  test.use({ hasTouch: true })
+
+  test('a tap on the arrow opens a line and selects it', async ({ open, ui }) => {
+    await open('State')
+    await ui.node('project').locator('.twisty').tap()
+    await expect(ui.node('name')).toBeVisible()
+    await expect(ui.node('project')).toHaveAttribute('aria-selected', 'true')
+  })
+})
+
 test('a string is edited as its text, and stays a string whatever it looks like', async ({
   page,
   open,

@@ -1,6 +1,6 @@
 import { useMemo, useState, type ReactElement } from 'react'
-import { isBranch, nodeAt, type Node } from '../../../src/tree/node.js'
-import { compareKeys } from '../../../src/tree/order.js'
+import { child, isBranch, nodeAt, type Node } from '../../../src/tree/node.js'
+import { compareKeys, sortKeys } from '../../../src/tree/order.js'
 import type { Path } from '../../../src/tree/path.js'
 import { rangeKeys, rowKeys } from '../../model/keys.js'
 import { openTo, Outline, type Scope } from '../../model/outline.js'
@@ -10,7 +10,7 @@ import { Unconfirmed } from '../../model/unconfirmed.js'
 import { Empty, Section } from '../controls.js'
 import { TargetSelect } from '../tree/editor.js'
 import { Tree } from '../tree/tree.js'
-import { CLOSED, useWorkspace } from '../view.js'
+import { NONE_OPEN, useWorkspace, type Place } from '../view.js'
 
 /** The keys from the first of some pages to the end of the last. */
 function spanOf({ records }: QueryRow): { min: string; max: string | undefined } {
@@ -28,7 +28,11 @@ function scopeOf(row: QueryRow, node: Node): Scope {
     const { pager } = reader
     return { path, keys: pager ? rowKeys(pager.read().data ?? []) : rangeKeys(node, spanOf(row)) }
   }
-  const { window } = records[0]!.query
+  const { window, listed } = records[0]!.query
+  if (listed) {
+    const held = [...listed.keys].filter((key) => child(node, key) !== undefined)
+    return { path, keys: rowKeys(sortKeys(held).map((key) => [key])) }
+  }
   if (window) return { path, keys: rangeKeys(node, window) }
   if (node === undefined || isBranch(node)) return { path }
   return { path: path.slice(0, -1), keys: rowKeys([[path.at(-1)!]]) }
@@ -38,15 +42,15 @@ function scopeOf(row: QueryRow, node: Node): Scope {
 export function QueryData({ row }: { row: QueryRow }): ReactElement {
   const { view, set, present, travel, showTab } = useWorkspace()
   const { trees, writes } = present
-  const [place, setPlace] = useState(CLOSED)
+  const [place, setPlace] = useState<Place>({})
   const scope = scopeOf(row, nodeAt(trees.visible, row.path))
   const unconfirmed = useMemo(() => new Unconfirmed(writes), [writes])
-  const lines = Outline.of(trees, place.opened, unconfirmed, scope)
+  const lines = Outline.of(trees, place.opened ?? NONE_OPEN, unconfirmed, scope)
 
   function onWhy(path: Path): void {
-    const opened = openTo((view.place ?? CLOSED).opened, path.slice(0, -1))
+    const opened = openTo(view.opened ?? NONE_OPEN, path.slice(0, -1))
     travel(undefined)
-    set({ place: { opened, focused: path }, why: true, search: '', imported: undefined })
+    set({ opened, focused: path, why: true, search: '', imported: undefined })
     showTab('State')
   }
 
@@ -67,7 +71,7 @@ export function QueryData({ row }: { row: QueryRow }): ReactElement {
         {...{ lines, unconfirmed, place, onWhy }}
         root={trees.visible}
         depth={scope.path.length}
-        onMove={setPlace}
+        onMove={(change) => setPlace((last) => ({ ...last, ...change }))}
         empty={<Empty title="Nothing" />}
       />
     </Section>

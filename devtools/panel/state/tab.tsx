@@ -6,7 +6,7 @@ import { count, plural } from '../../model/text.js'
 import { Button, Empty, Search } from '../controls.js'
 import { Editor, TargetSelect } from '../tree/editor.js'
 import { Tree } from '../tree/tree.js'
-import { CLOSED, useWorkspace } from '../view.js'
+import { NONE_OPEN, useWorkspace } from '../view.js'
 import { TravelBar } from './travel-bar.js'
 import { useLines } from './use-lines.js'
 import { WhyDetail } from './why.js'
@@ -17,14 +17,13 @@ const NOTHING: Trees = { visible: undefined, confirmed: undefined }
 export function StateTab(): ReactElement {
   const { session, view, set, present } = useWorkspace()
   const { replica, queries } = session.client.port
-  const { place = CLOSED } = view
   const moment = view.travel?.entry ?? view.imported?.entries.at(-1)
   const past = moment?.revision.after ?? (view.imported && NOTHING)
   const trees = past ?? present.trees
   const text = view.search?.trim() ?? ''
-  const [lines, unconfirmed] = useLines(trees, place.opened, text)
+  const [lines, unconfirmed] = useLines(trees, view.opened ?? NONE_OPEN, text)
   const [adding, setAdding] = useState(false)
-  const asked = useDeferredValue(place.focused)
+  const asked = useDeferredValue(view.focused)
 
   function summary(path: Path): string {
     if (past) return ''
@@ -34,7 +33,7 @@ export function StateTab(): ReactElement {
 
   function added(written?: Path): void {
     setAdding(false)
-    if (written) set({ place: { ...place, focused: written }, search: '' })
+    if (written) set({ focused: written, search: '' })
   }
 
   const found =
@@ -67,12 +66,13 @@ export function StateTab(): ReactElement {
         )}
         <Tree
           label="Tree"
-          {...{ lines, unconfirmed, place, summary }}
+          {...{ lines, unconfirmed, summary }}
+          place={view}
           root={trees.visible}
           search={text}
           past={Boolean(past)}
-          onMove={(next) => set({ place: next })}
-          onReveal={(next) => set({ place: next, search: '' })}
+          onMove={set}
+          onReveal={(change) => set({ ...change, search: '' })}
           onWhy={() => set({ why: !view.why })}
           empty={
             text ? (

@@ -12,7 +12,7 @@ import { openTo, type Lines, type OutlineRow } from '../../model/outline.js'
 import type { Unconfirmed } from '../../model/unconfirmed.js'
 import { Button, type IconName } from '../controls.js'
 import { CopyButton } from '../json-view.js'
-import { useWorkspace, type Place } from '../view.js'
+import { NONE_OPEN, useWorkspace, type Place } from '../view.js'
 import { VirtualList, type ListRow } from '../virtual-list.js'
 import { canEdit, Editor, type Action } from './editor.js'
 import { Line, lineText } from './row.js'
@@ -45,9 +45,10 @@ interface TreeProps {
   search?: string
   past?: boolean
   place: Place
-  onMove(place: Place): void
+  /** Gets only what changes: one tap may both open a line and select it. */
+  onMove(change: Place): void
   /** Opens the tree down to a path, which also ends a search. Default: `onMove`. */
-  onReveal?(place: Place): void
+  onReveal?(change: Place): void
   onWhy(path: Path): void
   /** What to say beside a closed line at the top, which then lists its keys in place of its data. */
   summary?(path: Path): string
@@ -60,12 +61,12 @@ export function Tree(props: TreeProps): ReactElement {
   const { onReveal = onMove } = props
   const { session, now } = useWorkspace()
   const { replica } = session.client.port
-  const { opened, focused } = place
+  const { opened = NONE_OPEN, focused } = place
   const previous = usePrevious(props.root, now)
   const [editing, setEditing] = useState<{ action: Action; path: Path }>()
   const selected = focused ? lines.lineOf(focused) : -1
 
-  const focus = (path: Path): void => onMove({ opened, focused: path })
+  const focus = (path: Path): void => onMove({ focused: path })
 
   function toggle({ path, node, open }: OutlineRow): void {
     if (open) onMove({ opened: opened.filter((other) => !isEqual(other, path)), focused: path })

@@ -15,6 +15,7 @@ declare global {
   const errors: string[]
   const reactVersion: string
   const riptide: typeof import('../../../src/index.js')
+  function hideLog(): void
   function render(props: object | null): void
 }
 
@@ -43,7 +44,12 @@ async function serve(backend: string) {
     const server = createElixirServer({ data: data(), handlers })
     return { ...(await listenElixir(server)), read: server.read, write: server.write }
   }
-  const server = createServer({ data: data(), handlers, interceptors: recordedRules as never })
+  const server = createServer({
+    data: data(),
+    handlers,
+    interceptors: recordedRules as never,
+    indexes: [{ path: ['scores'], orderBy: 'points' }],
+  })
   const { url, close } = await listen(server, { port: 0 })
   return {
     url,

@@ -82,4 +82,9 @@ function render(props: object | null = {}) {
 }
 
 render(JSON.parse(settings.get('props') ?? '{}'))
-Object.assign(window, { client, second, errors, reactVersion, render, riptide })
+function hideLog() {
+  settings.delete('log')
+  render()
+}
+
+Object.assign(window, { hideLog, client, second, errors, reactVersion, render, riptide })

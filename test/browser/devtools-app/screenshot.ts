@@ -19,6 +19,7 @@ const server = createServer({
     },
     comments: { c1: { task: 't1', text: 'Ready for review' } },
   },
+  indexes: [{ path: ['tasks'], where: ['owner'], orderBy: 'title' }],
   interceptors: [
     {
       async mutationBefore(path, layer) {
@@ -70,16 +71,13 @@ async function play(page: Page) {
 async function everyTab(page: Page, directory: string) {
   const ui = handles(page)
   await ui.tab('Network').click()
-  await ui.frames.filter({ hasText: 'Publish' }).first().click()
   await ui.panel.getByRole('switch', { name: 'Offline' }).check()
-  await page.evaluate(() => void client.merge(['tasks', 't2', 'title'], 'Record the tour'))
+  await page.evaluate(() => void client.merge(['tasks', 't2', 'title'], 'Record the talk'))
   await page.evaluate(() => void client.remove(['tasks', 't4']))
   await ui.tab('Queries').click()
   await ui.queries.filter({ hasText: 'by title' }).click()
   await ui.tab('State').click()
-  await ui.expand('tasks', 't2')
-  await ui.node('title').click()
-  await page.keyboard.press('?')
+  await ui.panel.getByRole('tree', { name: 'Tree' }).press('?')
   for (const [width, height] of [
     [1280, 720],
     [390, 760],
@@ -98,6 +96,18 @@ async function everyTab(page: Page, directory: string) {
       }
     }
   }
+  await ui.button('Clear everything…').click()
+  await ui.panel.getByRole('alertdialog').waitFor()
+  await page.screenshot({ path: join(directory, 'clearing.png'), scale: 'css' })
+  const opening = page.waitForEvent('popup')
+  await ui.button('Open in a window').click()
+  const popup = await opening
+  await popup.setViewportSize({ width: 1100, height: 640 })
+  const there = handles(popup)
+  await there.tab('State').click()
+  await there.node('owner').dblclick()
+  await there.value.waitFor()
+  await popup.screenshot({ path: join(directory, 'window.png'), scale: 'css' })
 }
 
 const socket = await listen(server, { port: 0 })
@@ -113,7 +123,16 @@ try {
   await ui.entries.first().waitFor()
   await play(page)
   await ui.entries.filter({ hasText: 'tasks/t3' }).first().click()
+  await ui.tab('Network').click()
+  await ui.frames.filter({ hasText: 'Publish' }).first().click()
+  await ui.choose('Added latency', '3,000 ms')
+  await ui.tab('State').click()
+  await ui.expand('tasks', 't2')
+  await ui.node('title').click()
   await page.mouse.move(0, 0)
+  await page.evaluate(() => void client.merge(['tasks', 't2', 'title'], 'Record the tour'))
+  await ui.region('Pending writes').waitFor()
+  await page.waitForTimeout(1000)
   await page.screenshot({ path: join(import.meta.dirname, '../../../docs/images/devtools.png') })
   if (process.argv[2]) await everyTab(page, process.argv[2])
 } finally {
