@@ -133,7 +133,7 @@ export function assemble<State>(
     delete: (path, state) => write(() => writeAt(toPath(path), undefined, 'json', true), state),
     query: async (query, state) => run(read(query, state ?? { internal: true })),
     get: (path, range) =>
-      toPlain(nodeAt(database.readable, toPath(path)), rangeOf('server.get', range)),
+      toPlain(nodeAt(database.readable, toPath(path)), rangeOf('server.get', range)) as never,
     stream: (path, range) =>
       streamOf(nodeAt(database.readable, toPath(path)), rangeOf('server.stream', range)),
 
