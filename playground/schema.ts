@@ -2,22 +2,29 @@
 export const USERS = ['Alice', 'Bob'] as const
 export type User = (typeof USERS)[number]
 
-export type View = 'board' | 'feed'
+export const TOPICS = ['chat', 'design', 'export', 'login', 'search', 'settings'] as const
+export type Topic = (typeof TOPICS)[number]
+
+export type View = 'board' | 'feed' | 'explore'
 
 export interface Task {
   title: string
   author: User
   done: boolean
+  /** From `keyBetween`. The board is ordered by it. */
+  place: string
   votes?: number
   /** The server refuses every change to a locked task. */
   locked?: boolean
-  /** Stamped by the server. */
+  /** When it was last ticked, by the server's clock. */
   completedAt?: number
 }
 
 export interface Post {
   text: string
   author: User
+  topic: Topic
+  likes: number
   postedAt: number
 }
 

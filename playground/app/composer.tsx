@@ -3,11 +3,12 @@ import { useState, type ReactElement } from 'react'
 interface ComposerProps {
   label: string
   action: string
+  disabled?: boolean
   onSubmit(text: string): void
 }
 
 /** One line of text, and a button. */
-export function Composer({ label, action, onSubmit }: ComposerProps): ReactElement {
+export function Composer({ label, action, disabled, onSubmit }: ComposerProps): ReactElement {
   const [text, setText] = useState('')
   return (
     <form
@@ -21,6 +22,7 @@ export function Composer({ label, action, onSubmit }: ComposerProps): ReactEleme
       <input
         aria-label={label}
         placeholder={`${label}…`}
+        disabled={disabled}
         value={text}
         onChange={(event) => setText(event.target.value)}
       />

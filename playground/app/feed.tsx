@@ -1,17 +1,14 @@
 import { useVirtualizer } from '@tanstack/react-virtual'
 import { useEffect, useRef, useState, type ReactElement } from 'react'
-import { pipeline, usePaginatedQuery, useRiptide, UUID } from 'riptide-react'
-import type { User } from '../schema.js'
-import { Avatar } from './avatar.js'
+import { pipeline, serverTime, usePaginatedQuery, useRiptide, UUID } from 'riptide-react'
+import type { Post, User } from '../schema.js'
 import { Composer } from './composer.js'
+import { POST_HEIGHT, PostRow } from './post-row.js'
 
 const PAGE_SIZE = 100
-const ROW_HEIGHT = 52
 const DAY = 86_400_000
 /** The seeded posts reach back a little further than this. */
 const OLDEST_DAY = 69
-
-const when = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' })
 
 /** 100,000 posts. Only the pages scrolled through are loaded, and only the rows in view rendered. */
 export function Feed({ user }: { user: User }): ReactElement {
@@ -25,11 +22,8 @@ export function Feed({ user }: { user: User }): ReactElement {
 
   // One round trip, all or nothing. The increment adds to the server's count, not to ours.
   function post(text: string) {
-    pipeline(client, (p) =>
-      p
-        .set(['feed', UUID.descending()], { text, author: user, postedAt: Date.now() })
-        .increment(['postCount']),
-    )
+    const row: Post = { text, author: user, topic: 'chat', likes: 0, postedAt: serverTime() }
+    pipeline(client, (p) => p.set(['feed', UUID.descending()], row).increment(['postCount']))
     goBack(0)
   }
 
@@ -61,7 +55,7 @@ function Posts({ min }: { min: string | undefined }): ReactElement {
   const virtualizer = useVirtualizer({
     count: posts.length,
     getScrollElement: () => scroller.current,
-    estimateSize: () => ROW_HEIGHT,
+    estimateSize: () => POST_HEIGHT,
     overscan: 8,
   })
   const rows = virtualizer.getVirtualItems()
@@ -76,18 +70,7 @@ function Posts({ min }: { min: string | undefined }): ReactElement {
       <ul className="posts" style={{ height: virtualizer.getTotalSize() }}>
         {rows.map(({ index, start }) => {
           const [id, post] = posts[index]!
-          return (
-            <li key={id} className="post" style={{ top: start, height: ROW_HEIGHT }}>
-              <Avatar user={post.author} />
-              <div>
-                <p title={post.text}>{post.text}</p>
-                <p className="meta">
-                  <span>{post.author}</span>
-                  <span>{when.format(post.postedAt)}</span>
-                </p>
-              </div>
-            </li>
-          )
+          return <PostRow key={id} id={id} post={post} top={start} />
         })}
       </ul>
       <p className="list-end">

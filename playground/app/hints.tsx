@@ -4,7 +4,10 @@ const HINTS = {
   'Work offline': 'Switch one side off, make changes and reload the page. Then switch it back on.',
   'Get refused': 'Change the locked task. It shows at once, until a rule on the server says no.',
   'Vote twice': 'Vote on both sides while one is offline. Increments add up, and none is lost.',
-  'Look inside': 'The button in the corner opens the devtools: every write, query and frame.',
+  'Sort 100,000 rows':
+    'Open Explore on both sides and like a post. Only the rows that show are sent.',
+  'Look inside':
+    'The button in the corner opens the devtools. Ask them why a value is on your screen.',
 }
 
 export function Hints(): ReactElement {

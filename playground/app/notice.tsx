@@ -7,9 +7,10 @@ interface NoticeProps {
   onDismiss(): void
 }
 
-/** Says why something failed. For a refusal, `error.body` is the reason that the rule gave. */
+/** Says why something failed. A rule's own words are in `error.reason`. */
 export function Notice({ error, onDismiss }: NoticeProps): ReactElement {
-  const reason = error.code === 'refused' && typeof error.body === 'string' && error.body
+  // All this app's conditions are that a task is still there.
+  const reason = error.code === 'conflict' ? 'That task has been deleted.' : error.reason
   return (
     <div className="notice" role="alert">
       <p>

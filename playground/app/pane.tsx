@@ -4,6 +4,7 @@ import { RiptideDevtools } from 'riptide-react/devtools'
 import type { User, View } from '../schema.js'
 import { Board } from './board.js'
 import { ConnectionBar } from './connection-bar.js'
+import { Explore } from './explore.js'
 import { Feed } from './feed.js'
 import { Notice } from './notice.js'
 import { Toolbar } from './toolbar.js'
@@ -28,7 +29,9 @@ export function Pane({ user }: { user: User }): ReactElement {
       <section className="pane" aria-label={user}>
         <ConnectionBar user={user} online={online} onSwitch={switchTo} />
         <Toolbar view={view} onView={setView} />
-        {view === 'board' ? <Board user={user} /> : <Feed user={user} />}
+        {view === 'board' && <Board user={user} />}
+        {view === 'feed' && <Feed user={user} />}
+        {view === 'explore' && <Explore />}
         {error && <Notice error={error} onDismiss={() => setError(undefined)} />}
         <WhoIsOnline user={user} view={view} />
       </section>

@@ -9,7 +9,7 @@ interface ToolbarProps {
   onView(view: View): void
 }
 
-/** The two views, and undo and redo. It stays mounted, and so the history outlasts the board. */
+/** The views, and undo and redo. It stays mounted, and so the history outlasts the board. */
 export function Toolbar({ view, onView }: ToolbarProps): ReactElement {
   const { undo, redo, canUndo, canRedo } = useTaskHistory()
   const { data: postCount } = useQuery(['postCount'])
@@ -21,6 +21,9 @@ export function Toolbar({ view, onView }: ToolbarProps): ReactElement {
       </button>
       <button className="tab" aria-pressed={view === 'feed'} onClick={() => onView('feed')}>
         Feed {postCount && <span className="count">{postCount.toLocaleString()}</span>}
+      </button>
+      <button className="tab" aria-pressed={view === 'explore'} onClick={() => onView('explore')}>
+        Explore
       </button>
       {view === 'board' && (
         <div className="history">

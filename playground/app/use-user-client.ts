@@ -21,7 +21,12 @@ export function useUserClient(
         return { user }
       },
       // Each pane stands for a device of its own. Clients of one name would share one queue.
-      persistence: indexedDbPersistence({ name: `playground-${user}`, user: () => user }),
+      persistence: indexedDbPersistence({
+        name: `playground-${user}`,
+        user: () => user,
+        // Raised when the shape of the rows changes, so that older ones never show.
+        version: 2,
+      }),
       onError,
     }),
   )

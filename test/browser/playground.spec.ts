@@ -16,6 +16,7 @@ function paneOf(page: Page, user: string) {
       title: row.getByLabel('Title'),
       done: row.getByLabel('Done'),
       vote: row.getByRole('button', { name: 'Vote' }),
+      handle: row.getByRole('button', { name: 'Move' }),
       delete: row.getByRole('button', { name: 'Delete' }),
     })
   }
@@ -33,6 +34,13 @@ function paneOf(page: Page, user: string) {
     notice: pane.getByRole('alert'),
     present: pane.getByLabel('Who is online').getByRole('listitem'),
     feed: pane.getByRole('group', { name: 'Posts' }),
+    choose: (name: string, option: string) => pane.getByLabel(name).selectOption(option),
+    tally: pane.locator('.tally'),
+    /** The first titles on the board. */
+    async titles(length: number) {
+      const rows = pane.getByLabel('Tasks').getByRole('listitem')
+      return (await rows.evaluateAll((all) => all.map((row) => row.ariaLabel))).slice(0, length)
+    },
     daysBack: pane.getByRole('slider'),
   }
 }
@@ -106,7 +114,7 @@ test('offline work survives a reload, and then merges', async ({ page, alice, bo
 
   await page.reload()
   await eventually(alice.status).toHaveText('Offline · 3 writes saved here')
-  await eventually(alice.task('Shared')).toContainText('Waiting for the server’s stamp')
+  await eventually(alice.task('Shared')).toContainText('Not saved yet')
   await eventually(alice.task('Made offline')).toBeVisible()
   await eventually(bob.task('Shared').done).not.toBeChecked()
   await eventually(bob.task('Made offline')).toHaveCount(0)
@@ -116,6 +124,7 @@ test('offline work survives a reload, and then merges', async ({ page, alice, bo
     await eventually(pane.task('Made offline')).toBeVisible()
     await eventually(pane.task('Shared')).toContainText('Completed at')
     await eventually(pane.task('Shared').vote).toHaveText('2')
+    await eventually(pane.task('Shared')).not.toContainText('Not saved yet')
   }
 })
 
@@ -124,10 +133,94 @@ test('an offline edit does not bring back a deleted task', async ({ alice, bob }
   await eventually(alice.task('Doomed')).toBeVisible()
   await alice.online.uncheck()
   await alice.task('Doomed').title.fill('Spared')
+  await alice.task('Spared').vote.click()
   await bob.task('Doomed').delete.click()
   await alice.online.check()
   await eventually(alice.notice).toContainText('That task has been deleted.')
-  for (const pane of [alice, bob]) await eventually(pane.task('Spared')).toHaveCount(0)
+  // Writes are answered in order, so this one comes after both refusals.
+  await alice.add('Later')
+  await eventually(bob.task('Later')).toBeVisible()
+  for (const pane of [alice, bob]) {
+    await eventually(pane.task('Spared')).toHaveCount(0)
+    expect(await pane.titles(Infinity)).not.toContain(null)
+  }
+})
+
+test('a task is stamped by the server’s clock, not the page’s', async ({ page, alice, bob }) => {
+  await alice.add('Stamped')
+  await alice.online.uncheck()
+  await page.clock.setFixedTime(Date.now() - 6 * 3_600_000)
+  await alice.task('Stamped').done.check()
+  await alice.online.check()
+  await eventually(bob.task('Stamped')).toContainText('Completed at')
+  const lastMinute = await page.evaluate((now) => {
+    const clock = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium' })
+    return Array.from({ length: 60 }, (_, age) => `Completed at ${clock.format(now - age * 1000)}`)
+  }, Date.now())
+  expect(lastMinute).toContain(await bob.task('Stamped').getByText('Completed at').textContent())
+})
+
+test('tasks are reordered by dragging and by keyboard', async ({ page, alice, bob }) => {
+  for (const title of ['C', 'B', 'A']) await alice.add(title)
+  await alice.task('A').handle.dragTo(alice.task('C'))
+  await eventually.poll(() => bob.titles(3)).toEqual(['B', 'C', 'A'])
+  await bob.task('A').handle.focus()
+  for (const key of ['ArrowUp', 'ArrowUp', 'ArrowUp', 'ArrowDown']) await page.keyboard.press(key)
+  await eventually.poll(() => alice.titles(3)).toEqual(['B', 'A', 'C'])
+  await expect(bob.task('A').handle).toBeFocused()
+})
+
+test('a task passes two that were given the same place', async ({ page, alice, bob }) => {
+  await bob.add('Mover')
+  await eventually(alice.task('Mover')).toBeVisible()
+  await alice.online.uncheck()
+  await alice.add('Twin')
+  await bob.add('Twin')
+  await alice.online.check()
+  await eventually.poll(() => bob.titles(3)).toEqual(['Twin', 'Twin', 'Mover'])
+  await bob.task('Mover').handle.press('ArrowUp')
+  await eventually.poll(() => alice.titles(3)).toEqual(['Mover', 'Twin', 'Twin'])
+  await page.keyboard.press('ArrowDown')
+  await eventually.poll(() => alice.titles(3)).toEqual(['Twin', 'Twin', 'Mover'])
+})
+
+test('100,000 posts are filtered and sorted, and only those that show are sent', async ({
+  page,
+  alice,
+  bob,
+}) => {
+  let received = 0
+  page.on('websocket', (socket) =>
+    socket.on('framereceived', ({ payload }) => (received += payload.length)),
+  )
+  await page.reload()
+  const likes = async (pane: Pane) =>
+    (await pane.feed.getByRole('button').allTextContents()).map(Number)
+  const rowsOf = (pane: Pane) => pane.feed.getByRole('listitem')
+  for (const pane of [alice, bob]) {
+    await pane.button('Explore').click()
+    await eventually(pane.tally).toContainText('25 of 100,000 posts')
+    await pane.choose('Topic', 'login')
+    await eventually(pane.tally).toContainText('25 of 20,000 posts')
+  }
+  await alice.button('Show more').click()
+  await eventually(rowsOf(alice).filter({ hasText: 'sign-in' })).toHaveCount(50)
+  const before = await likes(alice)
+  expect(before).toEqual(before.toSorted((a, b) => b - a))
+
+  // A post that Bob's window lacks enters it, as Alice likes it past the last of his.
+  const title = (await rowsOf(alice).nth(25).locator('[title^="#"]').textContent())!
+  await expect(rowsOf(bob).filter({ hasText: title })).toHaveCount(0)
+  for (let total = before[25]!; total <= before[24]!; total++) {
+    await rowsOf(alice).filter({ hasText: title }).getByRole('button').click()
+  }
+  await eventually(rowsOf(bob).filter({ hasText: title })).toHaveCount(1)
+  await expect(rowsOf(bob)).toHaveCount(25)
+
+  await bob.choose('Order', 'Oldest')
+  await eventually(rowsOf(bob).first()).toContainText('#5 ')
+  expect(received).toBeGreaterThan(0)
+  expect(received).toBeLessThan(100_000)
 })
 
 test('undo takes back one’s own steps, and spares the other’s', async ({ page, alice, bob }) => {
@@ -192,9 +285,15 @@ test('the feed pages through 100,000 rows, renders few, and stays live', async (
   await eventually(alice.button('Feed 100,001')).toBeVisible()
 })
 
-test('one devtools button serves both clients', async ({ page }) => {
+test('one devtools button serves both clients', async ({ page, alice }) => {
   await page.getByRole('button', { name: 'Open Riptide devtools' }).click()
   await eventually(page.getByRole('option', { name: /^(Alice|Bob)$/ })).toHaveCount(2)
+  await alice.button('Explore').click()
+  await page.getByRole('tab', { name: 'Queries' }).click()
+  const queries = page.getByRole('listbox', { name: 'Queries' }).getByRole('option')
+  await eventually(queries.filter({ hasText: 'feed' })).toHaveText([
+    /by likes desc, limit 25list · index/,
+  ])
 })
 
 test('nothing overflows on a phone', async ({ page, alice, bob }) => {
@@ -203,7 +302,7 @@ test('nothing overflows on a phone', async ({ page, alice, bob }) => {
   await bob.button('Feed').click()
   await eventually(bob.feed.getByRole('listitem').first()).toBeVisible()
   const overflowing = await page
-    .locator('html, .pane, .list')
+    .locator('html, .pane, .toolbar, .list')
     .evaluateAll((boxes) => boxes.filter((box) => box.scrollWidth > box.clientWidth).length)
   expect(overflowing).toBe(0)
 })
