@@ -49,7 +49,7 @@ function opaqueClass(value: object): string | undefined {
  * branches are left out; inside an array, which is a leaf, empty objects stay.
  */
 export function copyValue(input: unknown, at: Path, mode: CopyMode): unknown {
-  if (typeof input !== 'object') return mode === 'json' ? toJsonLeaf(input, at) : input
+  if (typeof input !== 'object') return mode === 'local' ? input : toJsonLeaf(input, at)
   const path = [...at]
   const parents: unknown[] = []
   const json = mode !== 'local'
