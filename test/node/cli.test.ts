@@ -31,6 +31,7 @@ function cli(cwd, line) {
 const RULES = `export default {
   interceptors: [{ mutationBefore: (path) => path[0] === 'locked' && { error: 'no' } }],
   handlers: { careless: () => void Promise.reject(new Error('unawaited')) },
+  indexes: [{ path: ['todos'], orderBy: 'due' }],
   setup: (server) => server.merge(['ready'], true),
 }`
 
@@ -42,6 +43,7 @@ test('serves a seed under a config, and keeps a snapshot through a stop and a re
   const first = cli(cwd, line)
   const client = await dial(await first.url())
   expect(await client.call('riptide.mutation', { merge: { locked: { a: 1 } } })).toBe('no')
+  expect((await client.call('riptide.hello', {})).indexes).toMatchObject([{ orderBy: 'due' }])
   await client.call('careless')
   await client.call('riptide.mutation', { merge: { b: 1 } })
   await vi.waitFor(() => expect(saved()).toEqual({ a: 'é', b: 1, ready: true }), 10_000)

@@ -21,7 +21,8 @@ async function project(plugin) {
 const hostOf = (vite) => `127.0.0.1:${vite.httpServer.address().port}`
 
 test('the dev server serves /socket beside hot reload', async () => {
-  const config = await project(riptide({ data: { a: 1 } }))
+  const indexes = [{ path: ['todos'], where: ['open'] }]
+  const config = await project(riptide({ data: { a: 1 }, indexes }))
   const vite = await (await createServer(config)).listen()
   onTestFinished(() => vite.close())
   const host = hostOf(vite)
@@ -35,6 +36,7 @@ test('the dev server serves /socket beside hot reload', async () => {
   vite.watcher.emit('change', join(config.root, 'main.js'))
   await vi.waitFor(() => expect(hot.messages.map(({ type }) => type)).toContain('update'), 10_000)
   expect((await client.call('riptide.query', {})).merge).toEqual({ a: 1 })
+  expect((await client.call('riptide.hello', {})).indexes).toEqual(indexes)
 
   await vite.restart()
   await client.closed

@@ -78,6 +78,21 @@ test('a process that stopped in good order is not reported lost by one that is b
   expect(logged).toEqual([])
 })
 
+test('a window on one server follows the writes that another takes', async () => {
+  const { a, b } = await pair(() => ({ indexes: [{ path: ['t'], orderBy: 'n' }] }))
+  await a.merge(['t'], { x: { n: 1 }, y: { n: 2 } })
+  const watcher = connect(b)
+  const list = JSON.stringify({ orderBy: 'n', limit: 1 })
+  expect((await watcher.query({ t: { list, ...live } })).reply.merge).toEqual({
+    t: { x: { n: 1 } },
+  })
+  await a.merge(['t', 'x', 'n'], 3)
+  await until(() => watcher.casts().length)
+  expect(watcher.casts()[0].lists).toEqual([
+    { path: ['t'], list, merge: { t: { y: { n: 2 } } }, left: ['x'], beyond: 1, last: ['y', 2] },
+  ])
+})
+
 test('a server that hears no notification still follows, and a new connection is never behind', async () => {
   const { store, a, b } = await pair()
   await a.merge(['n'], 0)
@@ -223,9 +238,13 @@ test("a batch whose place is taken is never shown: clients send again, and the s
 test.each(['it has fallen behind the log', 'an import has replaced the data'])(
   'a server loads afresh when %s',
   async (cause) => {
-    const { store, a, b, line, logged } = await pair(() => ({ data: { old: 1 } }))
+    const { store, a, b, line, logged } = await pair(() => ({
+      data: { old: 1 },
+      indexes: [{ path: [] }],
+    }))
     const [wire, missed] = [connect(a), []]
     await wire.query(live)
+    await wire.query({ list: '{}' })
     a.onCommit((mutation) => missed.push(mutation))
     if (cause.includes('import')) {
       const source = join(scratchFolder(), 'data.json')
@@ -242,6 +261,7 @@ test.each(['it has fallen behind the log', 'an import has replaced the data'])(
     await until(() => a.get(['new']))
     expect([wire.closed.code, missed]).toEqual([1012, [{ merge: { new: 1 }, delete: { old: 1 } }]])
     expect(logged.join('\n')).toMatch(/^reloaded: /m)
+    expect((await connect(a).query({ list: '{}' })).reply.merge).toEqual({ new: 1 })
     expect(await connect(a).pipeline(add)).toEqual({ reply: [1] })
     await until(() => b.get(['n']))
     expect(b.get([])).toEqual({ n: 1, new: 1 })

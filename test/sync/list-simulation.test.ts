@@ -1,0 +1,50 @@
+// SEEDS=20000 runs more seeds, starting after SKIP. SEED=17 runs one, and prints its steps if it fails.
+import { afterEach, beforeEach, expect, it, vi } from 'vitest'
+import { WindowView } from '../../src/client/list-window.js'
+import { STAND_INS } from '../support/backends.js'
+import { simulateLists } from './simulation/lists.js'
+
+const { SEED, SEEDS = '40', SKIP = '0' } = process.env
+const upTo = (length) => Array.from({ length }, (_, at) => at + 1)
+const seeds = SEED ? [Number(SEED)] : upTo(Number(SEEDS)).map((seed) => seed + Number(SKIP))
+
+beforeEach(() => {
+  vi.useFakeTimers()
+  // Its messages would not follow the fake clock.
+  vi.stubGlobal('BroadcastChannel', undefined)
+})
+afterEach(() => {
+  vi.useRealTimers()
+  vi.restoreAllMocks()
+  vi.unstubAllGlobals()
+})
+
+async function failuresOf(mode, some, most = 10) {
+  const failures = []
+  for (const seed of some) {
+    await simulateLists(seed, mode).catch((error) => failures.push(error.message))
+    if (failures.length >= most) break
+  }
+  return failures.join('\n')
+}
+
+it(`finds no fault in lists with indexes, in ${seeds.length} seeds`, { timeout: 0 }, async () => {
+  expect(await failuresOf('indexes', seeds)).toBe('')
+})
+
+it.each(['reference', ...STAND_INS])('finds none without, on %s', { timeout: 0 }, async (mode) => {
+  expect(await failuresOf(mode, seeds.slice(0, Math.ceil(seeds.length / 5)))).toBe('')
+})
+
+it('checks windows, with and without pending writes', async () => {
+  const { windows, pending } = await simulateLists(2, 'indexes')
+  expect(Math.min(windows, pending)).toBeGreaterThan(10)
+})
+
+it.each([
+  ['shows a row after a gap', 'isBeyond', false, /is in no version/],
+  ['takes any merge for a whole row', 'looksWhole', true, /shows a fragment/],
+])('catches a window that %s', { timeout: 0 }, async (_, method, answer, complaint) => {
+  vi.spyOn(WindowView.prototype, method).mockReturnValue(answer)
+  expect(await failuresOf('indexes', upTo(100), 1)).toMatch(complaint)
+})
