@@ -9,7 +9,7 @@ import { build } from 'vite'
 import { table } from './harness.js'
 
 const CASES =
-  'update keys list snapshot pending offline backlog mount server store heap size device devtools'.split(
+  'update keys list snapshot pending offline backlog mount server indexes store heap size device devtools'.split(
     ' ',
   )
 

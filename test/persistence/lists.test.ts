@@ -29,10 +29,10 @@ test('a window is stored as it last was, with its count, and nothing else of the
   const { visit, server, storage } = device()
   const first = await visit()
   await first.shows('ab of 4')
-  await first.device.saved()
+  await eventually(() => expect(storage.text()).toContain('due 1'))
   await server.merge(['todos', 'a', 'open'], false)
   await first.shows('bc of 3')
-  await first.device.saved()
+  await eventually(() => expect(storage.text()).toContain('due 3'))
   await server.merge(['todos', 'e'], todo(9))
   await first.shows('bc of 4')
   await first.close()
@@ -92,8 +92,7 @@ test('a revoked window leaves the device', async () => {
   const { visit, server, storage } = device({ rules })
   const first = await visit()
   await first.shows('ab of 4')
-  await first.device.saved()
-  expect(storage.text()).toContain('due 1')
+  await eventually(() => expect(storage.text()).toContain('due 1'))
 
   banned = true
   await server.recheck()
