@@ -19,7 +19,6 @@ class Interests {
 
   set(window: Window, spans: readonly Span[]): void {
     const { byGroup } = this
-    this.delete(window)
     const removers = [...window.groups].flatMap((name) =>
       spans.map((span): [string, () => void] => {
         const set = byGroup.get(name) ?? new SpanSet()
@@ -27,15 +26,21 @@ class Interests {
         return [name, set.add(span, window)]
       }),
     )
+    // Not deleted first: a large Map slows down when one key keeps leaving it and coming back.
+    this.withdraw(window)
     this.removers.set(window, removers)
   }
 
   delete(window: Window): void {
+    this.withdraw(window)
+    this.removers.delete(window)
+  }
+
+  private withdraw(window: Window): void {
     for (const [name, remove] of this.removers.get(window) ?? []) {
       remove()
       if (this.byGroup.get(name)!.isEmpty) this.byGroup.delete(name)
     }
-    this.removers.delete(window)
   }
 }
 
