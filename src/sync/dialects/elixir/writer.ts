@@ -42,9 +42,7 @@ interface Around {
 
 /** A write as it went out. */
 interface Sent {
-  /** Its mutation, with the server's time in the place of the guesses. */
-  whole: Mutation
-  /** The same, with only the deletes that are needed. */
+  /** With just the deletes that this server needs, and its time in the place of the guesses. */
   mutation: Mutation
   time: number | undefined
 }
@@ -82,14 +80,12 @@ export class Writer {
     if (standsIn && write.needs && !this.standIns.allow(write, exists)) return undefined
     return () => {
       const time = standsIn && write.times ? this.standIns.now : undefined
-      const timed = (untimed: Mutation): Mutation =>
-        time === undefined ? untimed : Mutations.combine(untimed, timeAt(write.times!, time))
-      const mutation = timed(safe)
-      const sent = { whole: timed(write.mutation), mutation, time }
+      const mutation =
+        time === undefined ? safe : Mutations.combine(safe, timeAt(write.times!, time))
       this.standIns.sent()
       const [action, body] = callFor({ steps: write.steps, mutation }, features)
       const answer = (error: RiptideError | undefined, reply: unknown): void =>
-        error ? this.refuse(write, mutation, error) : this.accept(write, sent, reply)
+        error ? this.refuse(write, mutation, error) : this.accept(write, { mutation, time }, reply)
       this.ahead.push(write)
       line.call(action, body, answer, Infinity)
     }
@@ -98,7 +94,9 @@ export class Writer {
   /** The casts may be lost with the channel. What is on the screen stays there. */
   close(): void {
     const { sink, known } = this.around
-    for (const [write, { whole }] of this.unsettled) {
+    for (const [write, { mutation }] of this.unsettled) {
+      // An older cast may since have filled a path whose delete had seemed needless.
+      const whole = Mutations.combine({ delete: write.mutation.delete }, mutation)
       sink.settled(write, withoutHiddenLeaves(whole, known.confirmed))
     }
     this.unsettled.clear()
