@@ -14,6 +14,12 @@ export interface Overlay {
   readonly requires?: readonly Path[] | undefined
 }
 
+/**
+ * When more writes than this leave and none stays, as on closing, they are dropped in one go. That
+ * may give equal values a new identity, but taking them apart would hold up the page.
+ */
+const MANY = 1000
+
 class Level {
   readonly operations = new Operations()
   children: Map<string, Level> | undefined = undefined
@@ -141,14 +147,13 @@ export class Pending {
   /** The visible tree once the confirmed tree has gone from `before` to `after` and `gone` left. */
   rebase(visible: Node, before: Node, after: Node, gone: readonly Overlay[]): Node {
     if (!this.writes.size && visible === before) return after
-    // As when the client closes. Taking a long queue apart would cost far more.
     if (
-      gone.length > 1 &&
+      gone.length > MANY &&
       gone.filter((write) => this.writes.has(write)).length === this.writes.size
     ) {
       this.writes.clear()
       this.root = new Level()
-      return reconcile(visible, after)
+      return after
     }
     const emptied: Level[] = []
     for (const write of gone) {

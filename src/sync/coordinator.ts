@@ -103,7 +103,7 @@ export class Coordinator {
         return channel.indexes
       },
       attach: (replica) => replicas.attach(replica),
-      hold: (path, range, subscribe) => reading.hold(path, range, subscribe),
+      hold: reading.hold.bind(reading),
       fetch: (path, range, options) => reading.fetch(path, range, options),
       seed: (seeds, kept) => reading.seed(seeds, kept),
       deny: (path) => reading.deny(path),

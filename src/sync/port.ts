@@ -180,8 +180,16 @@ export interface Port {
   /** Has a store's replica follow the server. */
   attach(replica: Replica): void
 
-  /** Keeps a query, and has it subscribed if asked, until the returned function is called. */
-  hold(path: Path, range: Range | undefined, subscribe: boolean): [Query, () => void]
+  /**
+   * Keeps a query, and has it subscribed if asked, until the returned function is called. With
+   * `brief`, it lingers afterwards only if it has a subscription of its own.
+   */
+  hold(
+    path: Path,
+    range: Range | undefined,
+    subscribe: boolean,
+    brief?: boolean,
+  ): [Query, () => void]
   /** Reads a path from the server, after the writes made so far. A failed subscription is tried again. */
   fetch(path: Path, range: Range | undefined, options?: CallOptions): Promise<Node>
   /**

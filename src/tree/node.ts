@@ -189,14 +189,10 @@ function changePage(paged: Paged, key: string, node: Node): Paged {
   return new Paged(root, sameKeys ? paged.cache : {}, paged.version, key, node)
 }
 
-/** So many changes touch nearly every page, and building the branch anew is quicker. */
-const rebuildFrom = ({ keys, height }: Page): number =>
-  1000 + (keys.length * PAGE_SIZE ** height) / 4
-
 /** A branch with some children changed, each key at most once. Changes replace a leaf. */
 export function withChanges(node: Node, changes: readonly Change[]): Node {
   if (!changes.length) return node
-  if (node instanceof Paged && changes.length < rebuildFrom(node.root)) {
+  if (node instanceof Paged) {
     const paged = changes.reduce((before, [key, next]) => changePage(before, key, next), node)
     return paged.root.keys.length ? paged : undefined
   }
@@ -208,10 +204,7 @@ export function withChanges(node: Node, changes: readonly Change[]): Node {
     return Object.freeze(copy)
   }
   // Keys come or go. Rebuilding keeps them in order, so every client lists them alike.
-  const all = new Map<string, Node>()
-  if (node instanceof Paged) scanPages(node.root, undefined, (key, old) => void all.set(key, old))
-  else if (isRecord(node)) for (const key of Object.keys(node)) all.set(key, node[key])
-  for (const [key, next] of changes) all.set(key, next)
+  const all = new Map<string, Node>([...Object.entries(isRecord(node) ? node : {}), ...changes])
   return build([...all.keys()], [...all.values()])
 }
 

@@ -43,7 +43,12 @@ export class Reading {
     })
   }
 
-  hold(path: Path, range: Range | undefined, subscribe: boolean): [QueryState, () => void] {
+  hold(
+    path: Path,
+    range: Range | undefined,
+    subscribe: boolean,
+    brief = false,
+  ): [QueryState, () => void] {
     const query = this.table.open(path, range)
     query.hold(subscribe)
     this.cache.hold(query, subscribe)
@@ -56,7 +61,7 @@ export class Reading {
       held = false
       query.letGo(subscribe)
       if (!subscribe || query.watchers) this.retire(query)
-      else if (this.connection.closed) this.release([query])
+      else if (this.connection.closed || (brief && !query.subscribed)) this.release([query])
       else this.cache.linger(query)
       this.events.query.trigger(query)
     }
