@@ -226,6 +226,9 @@ test('5: a task outlasts an offline reload, and a logout clears it', async ({ st
   await shows(page, 'Call Bo', 'Buy milk')
   await expect(page.getByRole('status')).toHaveText('Offline, 1 waiting')
   await expect(row(page, 'Call Bo')).toHaveCSS('opacity', '0.5')
+await page.getByRole('button', { name: 'Show done' }).click()
+await expect(page.getByRole('heading')).toHaveText('Loading…')
+await page.getByRole('button', { name: 'Show open' }).click()
 
   online = true
   const other = await open(url)
