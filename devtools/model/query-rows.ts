@@ -3,6 +3,7 @@ import { describeQuery } from '../../src/client/events.js'
 import { withoutLimit } from '../../src/client/list-feed.js'
 import { liveListsOf, type ListInfo } from '../../src/client/live-lists.js'
 import { mountedOn, pageOwners, type MountedPager } from '../../src/client/mounted.js'
+import type { PaginatedResult } from '../../src/client/paging.js'
 import type { Port, Query } from '../../src/sync/port.js'
 import type { Path } from '../../src/tree/path.js'
 import type { QueryLog, QueryRecord } from '../record/query-log.js'
@@ -12,10 +13,10 @@ import { criteriaText, pathText, rangeText } from './text.js'
 export const STATUSES = ['active', 'pending', 'failed', 'cached'] as const
 export type Status = (typeof STATUSES)[number]
 
-/** What reads a row's queries. The pages of a list that has unmounted have no `pager`. */
+/** What reads a row's queries. The pages of a list that has unmounted have no `result`. */
 export type Reader =
   | { kind: 'query' }
-  | { kind: 'paged'; target: MountedPager['target']; pager?: MountedPager }
+  | { kind: 'paged'; target: MountedPager['target']; result?: PaginatedResult<unknown> }
   | { kind: 'list'; list: ListInfo }
 
 /** A row of the Queries tab. It has at least one record. */
@@ -59,7 +60,7 @@ function hookRows(port: Port, { records }: QueryLog): QueryRow[] {
     return rowOf(
       `paged ${pagerIds.get(pager)}`,
       target.path,
-      { kind: 'paged', target, pager },
+      { kind: 'paged', target, result: pager.read() },
       keys,
     )
   })

@@ -63,7 +63,9 @@ export class QueryLog {
       const record = this.records.get(key)
       const inRange = (changed: string): boolean => holdsRow(query, changed)
       if (!record) return
-      if (range && !changedKeys(nodeAt(before, path), nodeAt(after, path)).some(inRange)) return
+      // A list that a wider query serves has no window of its own.
+      const whole = !range || (range.list !== undefined && !query.listed)
+      if (!whole && !changedKeys(nodeAt(before, path), nodeAt(after, path)).some(inRange)) return
       record.updates++
       record.updatedAt = Date.now()
     })

@@ -27,9 +27,8 @@ export const PostRow = memo(function PostRow({ id, post, top }: PostRowProps) {
         <p title={post.text}>{post.text}</p>
         <p className="meta">
           <span>{post.author}</span>
-          <span>
-            {post.topic} · {when.format(post.postedAt)}
-          </span>
+          <span className="topic">{post.topic}</span>
+          <span>{when.format(post.postedAt)}</span>
           <Unsaved path={['feed', id]} />
         </p>
       </div>

@@ -13,9 +13,9 @@ const THINGS: [string, Topic][] = [
   ['the CSV export', 'export'],
 ]
 
-/** Scattered, and with a few posts just ahead of the rest, so that one like can change the order. */
+/** From 0 to 100, scattered. The best lie close together, so that a like or two changes the order. */
 const likesAt = (age: number): number =>
-  Math.floor(300 - 26 * Math.log(1 + ((age * 7919) % 99_991)))
+  Math.floor(100 - 8.6 * Math.log(1 + ((age * 7919) % 99_991)))
 
 /** The tree that the server starts with: a few tasks, and one made-up post a minute. */
 export function seed(now: number): Omit<Tree, 'online'> {

@@ -167,6 +167,22 @@ test('a list says that an index serves it, and is one row under any limit', asyn
   await expect(ui.nodes.locator('.key')).toHaveText(['c', 'd'])
 })
 
+test('a list inside a wider query does not claim that only its rows are sent', async ({
+  page,
+  open,
+  server,
+  ui,
+}) => {
+  await open('Queries')
+  await page.evaluate(() => {
+    client.watch(['scores'], () => {})
+    riptide.watchList(client, ['scores'], () => {}, { orderBy: 'points' })
+  })
+  await ui.queries.filter({ hasText: /^activescores by points/ }).click()
+  await server.write({ merge: { scores: { a: { points: 1 } } } })
+  await expect(ui.region('Selected query')).toContainText(/1 update,.*a wider query has its rows/)
+})
+
 test('refetch asks the server again', async ({ open, ui }) => {
   await open('Queries')
   await ui.queries.filter({ hasText: 'tasks/t1' }).click()

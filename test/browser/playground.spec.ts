@@ -114,7 +114,7 @@ test('offline work survives a reload, and then merges', async ({ page, alice, bo
 
   await page.reload()
   await eventually(alice.status).toHaveText('Offline · 3 writes saved here')
-  await eventually(alice.task('Shared')).toContainText('Not saved yet')
+  await eventually(alice.task('Shared')).toContainText('Not synced')
   await eventually(alice.task('Made offline')).toBeVisible()
   await eventually(bob.task('Shared').done).not.toBeChecked()
   await eventually(bob.task('Made offline')).toHaveCount(0)
@@ -124,7 +124,7 @@ test('offline work survives a reload, and then merges', async ({ page, alice, bo
     await eventually(pane.task('Made offline')).toBeVisible()
     await eventually(pane.task('Shared')).toContainText('Completed at')
     await eventually(pane.task('Shared').vote).toHaveText('2')
-    await eventually(pane.task('Shared')).not.toContainText('Not saved yet')
+    await eventually(pane.task('Shared')).not.toContainText('Not synced')
   }
 })
 

@@ -25,8 +25,8 @@ function scopeOf(row: QueryRow, node: Node): Scope {
   const { path, reader, records } = row
   if (reader.kind === 'list') return { path, keys: rowKeys(reader.list.rows) }
   if (reader.kind === 'paged') {
-    const { pager } = reader
-    return { path, keys: pager ? rowKeys(pager.read().data ?? []) : rangeKeys(node, spanOf(row)) }
+    const { result } = reader
+    return { path, keys: result ? rowKeys(result.data ?? []) : rangeKeys(node, spanOf(row)) }
   }
   const { window, listed } = records[0]!.query
   if (listed) {
@@ -50,7 +50,8 @@ export function QueryData({ row }: { row: QueryRow }): ReactElement {
   function onWhy(path: Path): void {
     const opened = openTo(view.opened ?? NONE_OPEN, path.slice(0, -1))
     travel(undefined)
-    set({ opened, focused: path, why: true, search: '', imported: undefined })
+    if (view.imported) set({ imported: undefined, entry: undefined, frame: undefined })
+    set({ opened, focused: path, why: true, search: '' })
     showTab('State')
   }
 

@@ -24,12 +24,13 @@ const SERVED: Record<ListInfo['source'], string> = {
 function supply({ reader, records }: QueryRow): string {
   if (reader.kind === 'list') {
     const { count: matches, source } = reader.list
-    return (
-      (matches === undefined ? '' : `${plural(matches, 'match', 'matches')}. `) + SERVED[source]
-    )
+    const { known, listed } = records[0]!.query
+    const covered = source === 'index' && known && !listed
+    const served = covered ? 'An index fits it, but a wider query has its rows.' : SERVED[source]
+    return matches === undefined ? served : `${plural(matches, 'match', 'matches')}. ${served}`
   }
   if (reader.kind === 'paged') {
-    const more = reader.pager?.read().hasMore ? ' There are more rows to load.' : ''
+    const more = reader.result?.hasMore ? ' There are more rows to load.' : ''
     return `Its pages are in ${plural(records.length, 'query', 'queries')}.${more}`
   }
   const { subscribed, live } = records[0]!.query

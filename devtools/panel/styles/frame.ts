@@ -30,7 +30,7 @@ export const FRAME_STYLES = `
 
 .root *, .root ::before, .root ::after { box-sizing: border-box; }
 .root * { scrollbar-width: thin; scrollbar-color: var(--line) transparent; }
-:where(.root) :where(h2, h3, p, dl, dd, ul, pre) { margin: 0; padding: 0; }
+:where(.root) :where(h2, h3, p, dl, dd, ul, pre, form) { margin: 0; padding: 0; }
 :where(.root) :where(button, input, select) { font: inherit; color: inherit; margin: 0; }
 :where(.root) :focus-visible { outline: 2px solid var(--accent); outline-offset: -2px; }
 code, pre { font: var(--mono); }
