@@ -23,7 +23,7 @@ export type ConnectionEvent = FrameEvent | { type: 'error'; error: RiptideError 
 /** Stands between the format and the rest, to delay, drop or replace messages. */
 export type Tap = (direction: Direction, message: Message, pass: (message: Message) => void) => void
 
-/** What the frames need of their connection. */
+/** @internal What the frames need of their connection. */
 interface Host {
   readonly options: Pick<ConnectionOptions, 'onSend'>
   readonly format: Format
@@ -52,7 +52,7 @@ function pass(
   else next(message)
 }
 
-/** Sends a message as a frame. Throws if it cannot be encoded. */
+/** @internal Sends a message as a frame. Throws if it cannot be encoded. */
 export function writeFrame(host: Host, message: Message): void {
   // A hook that only looks on may return anything, as `(message) => log.push(message)` does.
   const other = host.options.onSend?.(message)
@@ -61,7 +61,7 @@ export function writeFrame(host: Host, message: Message): void {
   )
 }
 
-/** Hands a frame's message to the connection. One that cannot be read is reported. */
+/** @internal Hands a frame's message to the connection. One that cannot be read is reported. */
 export function readFrame(host: Host, frame: Frame): void {
   try {
     pass(host, 'in', toMessage(host.format.decode(frame)), (message) => host.receive(message))
