@@ -1,6 +1,7 @@
 import type { Mutation } from './apply.js'
-import { Mutation as Mutations } from './mutation.js'
+import { combine } from './mutation.js'
 import type { Path } from './path.js'
+import { writeAt } from './value.js'
 
 /** A mutation that is kept for later, and the paths that then get the server's time. */
 export interface TimedMutation extends Mutation {
@@ -9,4 +10,4 @@ export interface TimedMutation extends Mutation {
 
 /** The mutation that merges one time at several paths. */
 export const timeAt = (paths: readonly Path[], time: unknown): Mutation =>
-  Mutations.combine(paths.map((path) => Mutations.putMerge(path, time)))
+  combine(paths.map((path) => writeAt(path, time, 'local')))

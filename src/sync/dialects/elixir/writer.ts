@@ -4,7 +4,7 @@ import { applyMutation, type Mutation } from '../../../tree/apply.js'
 import type { RiptideError } from '../../../tree/error.js'
 import { rootOf } from '../../../tree/layers.js'
 import { isBranch, nodeAt, type Node } from '../../../tree/node.js'
-import { Mutation as Mutations } from '../../../tree/mutation.js'
+import { combine } from '../../../tree/mutation.js'
 import type { Path } from '../../../tree/path.js'
 import { below, ownKeys } from '../../../tree/record.js'
 import { timeAt } from '../../../tree/timed.js'
@@ -80,8 +80,7 @@ export class Writer {
     if (standsIn && write.needs && !this.standIns.allow(write, exists)) return undefined
     return () => {
       const time = standsIn && write.times ? this.standIns.now : undefined
-      const mutation =
-        time === undefined ? safe : Mutations.combine(safe, timeAt(write.times!, time))
+      const mutation = time === undefined ? safe : combine(safe, timeAt(write.times!, time))
       this.standIns.sent()
       const [action, body] = callFor({ steps: write.steps, mutation }, features)
       const answer = (error: RiptideError | undefined, reply: unknown): void =>
@@ -96,7 +95,7 @@ export class Writer {
     const { sink, known } = this.around
     for (const [write, { mutation }] of this.unsettled) {
       // An older cast may since have filled a path whose delete had seemed needless.
-      const whole = Mutations.combine({ delete: write.mutation.delete }, mutation)
+      const whole = combine({ delete: write.mutation.delete }, mutation)
       sink.settled(write, withoutHiddenLeaves(whole, known.confirmed))
     }
     this.unsettled.clear()
