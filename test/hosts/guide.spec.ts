@@ -63,7 +63,8 @@ const test = base.extend({
       const flags = command === 'npm run dev' ? '-- --host 127.0.0.1 --port 0' : '--port 0'
       const child = spawn(`${command} ${flags}`, {
         cwd: app.folder,
-        env: { ...process.env, FORCE_COLOR: '0', NO_COLOR: '1', ...env },
+        // A build by an earlier spec of this worker has set NODE_ENV.
+        env: { ...process.env, NODE_ENV: undefined, FORCE_COLOR: '0', NO_COLOR: '1', ...env },
         shell: true,
         detached: true,
       })
@@ -226,9 +227,9 @@ test('5: a task outlasts an offline reload, and a logout clears it', async ({ st
   await shows(page, 'Call Bo', 'Buy milk')
   await expect(page.getByRole('status')).toHaveText('Offline, 1 waiting')
   await expect(row(page, 'Call Bo')).toHaveCSS('opacity', '0.5')
-await page.getByRole('button', { name: 'Show done' }).click()
-await expect(page.getByRole('heading')).toHaveText('Loading…')
-await page.getByRole('button', { name: 'Show open' }).click()
+  await page.getByRole('button', { name: 'Show done' }).click()
+  await expect(page.getByRole('heading')).toHaveText('Loading…')
+  await page.getByRole('button', { name: 'Show open' }).click()
 
   online = true
   const other = await open(url)
