@@ -6,7 +6,7 @@ import { bundle } from './browser.js'
 import { figure, report, table } from './harness.js'
 
 const ENTRIES = {
-  'Riptide: the provider, `useQuery`, `useMutation`, `useConnectionStatus`': `
+  'Riptide: the provider and the three main hooks, with the Elixir dialect': `
     export { RiptideProvider, useQuery, useMutation, useConnectionStatus } from 'riptide-react'`,
   'TinyBase: a mergeable store, WebSocket sync, the provider, three hooks': `
     export { createMergeableStore } from 'tinybase'

@@ -2,7 +2,7 @@
 // With --modules, it also prints what each module adds to the first download.
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { SourceMap, type SourceMapping } from 'node:module'
-import { join, relative, resolve } from 'node:path'
+import { join, relative, resolve, sep } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { build, type Rolldown } from 'vite'
 
@@ -59,17 +59,27 @@ if (whole.code.match(/has no option|circuitBreaker:1|Wrap the app/)) {
 
 if (process.argv.includes('--modules')) {
   const sources = new SourceMap(JSON.parse(String(app.map)))
-  const parts = new Map<string, string>()
-  app.code.split('\n').forEach((text, line) => {
-    for (let column = 0; column < text.length; column++) {
+  const characters = app.code.split('\n').flatMap((text, line) =>
+    `${text}\n`.split('').map((character, column) => {
       const { originalSource = '' } = sources.findEntry(line, column) as Partial<SourceMapping>
-      const name = relative(root, resolve(outDir, originalSource)).replace('dist/esm/', '')
-      parts.set(name, (parts.get(name) ?? '') + text[column])
-    }
-  })
-  const rows = [...parts].sort(([, a], [, b]) => b.length - a.length)
-  console.log('Each module is gzipped alone.')
-  console.table(Object.fromEntries(rows.map(([name, text]) => [name, weigh(text)])))
+      const file = relative(root, resolve(outDir, originalSource)).replace('dist/esm/', '')
+      return { character, file, folder: file.split(sep, 2).join(sep) }
+    }),
+  )
+  const total = weigh(app.code)
+  console.log('What the first download would lose with each part:')
+  for (const by of ['file', 'folder'] as const) {
+    const rows = [...new Set(characters.map((one) => one[by]))].map((part) => {
+      const others = characters.filter((one) => one[by] !== part)
+      const rest = weigh(others.map(({ character }) => character).join(''))
+      return {
+        part,
+        minified: total.minified - rest.minified,
+        gzipped: total.gzipped - rest.gzipped,
+      }
+    })
+    console.table(rows.sort((a, b) => b.gzipped - a.gzipped))
+  }
 }
 
 const sourceOf = ({ facadeModuleId, moduleIds }: Rolldown.OutputChunk) =>
