@@ -1,6 +1,7 @@
 import { pipeline } from 'riptide-react/core'
 import { describe, expect, it } from 'vitest'
 import { BACKENDS, kitOn, record, sent } from '../support/backends.js'
+import { effort } from '../support/effort.js'
 import { createRandom } from '../support/random.js'
 
 const writesSent = (network) => [
@@ -187,7 +188,7 @@ describe('on the reference server', () => {
       (p) => p.remove(path()),
     ]
     let accepted = 0
-    for (let round = 0; round < 1500; round++) {
+    for (let round = 0; round < effort(1500); round++) {
       const before = client.get(['t'])
       const done = pipeline(client, (p) => {
         for (let count = 1 + int(4); count--;) pick(steps)(p)
@@ -199,42 +200,45 @@ describe('on the reference server', () => {
       )
       expect([server.read(['t']), client.get(['t'])], `round ${round}`).toEqual([stored, stored])
     }
-    expect(accepted).toBeGreaterThan(700)
+    expect(accepted).toBeGreaterThan(effort(700))
   })
 
-  it.each([1, 2, 3])('counts 3 × 1,000 increments under faults as 3,000, seed %i', async (seed) => {
-    const { pick, chance, int } = createRandom(seed)
-    const kit = kitOn('reference', { data: { n: 0 } })
-    const users = [kit, kit.addClient(), kit.addClient()]
-    const seen = users.map(({ client }) => record(client, ['n']))
-    const faults = [
-      (network) => network.drop(),
-      (network) => network.loseNextReply(),
-      (network) => network.refuseConnects(2),
-      (network) => network.setOffline(true),
-      (network) => network.setOffline(false),
-      (network) => network.setLatency(pick([0, 0, 5])),
-    ]
-    await kit.settled()
-    const results = []
-    for (let round = 0; round < 1000; round++) {
-      for (const { client, network } of users) {
-        results.push(pipeline(client, (p) => p.increment(['n'])))
-        if (chance(0.05)) pick(faults)(network)
-        for (let turn = int(8); turn--;) await undefined
+  it.each([1, 2, 3].slice(0, effort(3)))(
+    'counts 3 × 1,000 increments under faults as 3,000, seed %i',
+    async (seed) => {
+      const { pick, chance, int } = createRandom(seed)
+      const kit = kitOn('reference', { data: { n: 0 } })
+      const users = [kit, kit.addClient(), kit.addClient()]
+      const seen = users.map(({ client }) => record(client, ['n']))
+      const faults = [
+        (network) => network.drop(),
+        (network) => network.loseNextReply(),
+        (network) => network.refuseConnects(2),
+        (network) => network.setOffline(true),
+        (network) => network.setOffline(false),
+        (network) => network.setLatency(pick([0, 0, 5])),
+      ]
+      await kit.settled()
+      const results = []
+      for (let round = 0; round < 1000; round++) {
+        for (const { client, network } of users) {
+          results.push(pipeline(client, (p) => p.increment(['n'])))
+          if (chance(0.05)) pick(faults)(network)
+          for (let turn = int(8); turn--;) await undefined
+        }
+        if (chance(0.1)) await kit.settled()
       }
-      if (chance(0.1)) await kit.settled()
-    }
-    for (const { network } of users) network.setOffline(false)
-    await kit.settled()
+      for (const { network } of users) network.setOffline(false)
+      await kit.settled()
 
-    const numbers = (await Promise.all(results)).flat().sort((a, b) => a - b)
-    expect(numbers).toEqual(Array.from({ length: 3000 }, (_, at) => at + 1))
-    expect(kit.server.read(['n'])).toBe(3000)
-    expect(users.flatMap(({ network }) => writesSent(network)).length).toBeGreaterThan(3000)
-    for (const values of seen) {
-      expect(values.at(-1)).toBe(3000)
-      expect(values.filter((value, at) => value < values[at - 1])).toEqual([])
-    }
-  })
+      const numbers = (await Promise.all(results)).flat().sort((a, b) => a - b)
+      expect(numbers).toEqual(Array.from({ length: 3000 }, (_, at) => at + 1))
+      expect(kit.server.read(['n'])).toBe(3000)
+      expect(users.flatMap(({ network }) => writesSent(network)).length).toBeGreaterThan(3000)
+      for (const values of seen) {
+        expect(values.at(-1)).toBe(3000)
+        expect(values.filter((value, at) => value < values[at - 1])).toEqual([])
+      }
+    },
+  )
 })

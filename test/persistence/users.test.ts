@@ -216,9 +216,9 @@ test('a write that awaits a renewal does not undo a later one, if the page close
 
 test('a login is remembered although the storage fails at that moment', async () => {
   const { open, storage } = await usedByAnn()
-  const tab = await open({ as: 'bob', offline: true })
-  // The hello is slow, so the failure falls between the login and a ready connection.
-  tab.client.connection.greetings.push(() => new Promise(() => {}))
+  // The hello gets no answer, so the failure falls between the login and a ready connection.
+  const onSend = (message) => message.action === 'riptide.hello' && { ...message, type: 'cast' }
+  const tab = await open({ as: 'bob', offline: true, client: { onSend } })
   storage.beforeCommit = (next) => {
     if (next.get('last-user') !== '"bob"') return
     storage.beforeCommit = undefined

@@ -120,5 +120,5 @@ it('shows the edits that need a row only while that row is there', () => {
       expect(toPlain(replica.visible)).toEqual(toPlain(met.reduce(applyWrite, confirmed)))
     }
   })
-  fc.assert(property, { seed: 1, numRuns: 500 })
+  fc.assert(property, { seed: 1, numRuns: effort(500) })
 })

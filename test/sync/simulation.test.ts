@@ -77,7 +77,7 @@ it('takes no value back when a channel ends with casts on the way', async () => 
 
 it.each(STAND_INS)('stores writes in another order than it cast them, on %s', async (backend) => {
   let overtaken = 0
-  for (const seed of upTo(10)) overtaken += (await simulate(seed, backend)).overtaken
+  for (const seed of upTo(10)) overtaken ||= (await simulate(seed, backend)).overtaken
   expect(overtaken).toBeGreaterThan(0)
 })
 
