@@ -28,6 +28,7 @@ export function followHistory(server, log) {
         tag,
         cast,
         stored: Infinity,
+        met: server.read(field),
         values: [structuredClone(effectOn(mutation, field).value)],
       }
       versions.get(field.join()).push(version)
@@ -45,7 +46,11 @@ export function followHistory(server, log) {
     for (const [field, version] of unstored.get(mutation)) {
       version.stored = stored
       // Not always what was written: a branch hides a leaf, and a delete can miss a new row.
-      version.values.push(server.read(field))
+      const result = server.read(field)
+      version.values.push(result)
+      // A hidden leaf changes nothing, so the branch that it met when it was cast is not past.
+      const hidden = typeof version.values[0] === 'number' && typeof result === 'object'
+      if (hidden && typeof version.met === 'object') version.values.push(version.met)
     }
     unstored.delete(mutation)
     stores.set(tag, (stores.get(tag) ?? 0) + 1)
