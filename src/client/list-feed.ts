@@ -213,8 +213,11 @@ export class ListFeed {
   }
 }
 
-/** A list as a load takes it. Its range only names it: which query is read is up to the feed. */
-export function wantedList(port: Port, { target, ...demand }: ListPlan): Wanted {
+/**
+ * A list as a load takes it. Its range only names it: which query is read is up to the feed. `exactly`
+ * is as for `ListFeed.read`.
+ */
+export function wantedList(port: Port, { target, ...demand }: ListPlan, exactly = false): Wanted {
   const { criteria, limit } = demand
   const range = indexFor(criteria) ? listRange(toListOption(criteria, limit)) : target.range
   const open = (): Loader => {
@@ -222,7 +225,7 @@ export function wantedList(port: Port, { target, ...demand }: ListPlan): Wanted 
     feed.ask(demand)
     return {
       subscribe: (wake) => feed.subscribe(wake),
-      read: () => ({ ...feed.read(demand, true).state, refetch: feed.refetch }),
+      read: () => ({ ...feed.read(demand, exactly).state, refetch: feed.refetch }),
     }
   }
   return { ...target, range, open }

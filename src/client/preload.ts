@@ -22,7 +22,7 @@ export interface PreloadOptions extends ReversibleRange {
 
 function toWanted(port: Port, path: unknown, options: PreloadOptions): Wanted {
   const { pageSize, subscribe = true, where, orderBy } = options
-  if (where ?? orderBy) return wantedList(port, planList(path, options as ListOptions<never>))
+  if (where ?? orderBy) return wantedList(port, planList(path, options as ListOptions<never>), true)
   const { range } = pageSize === undefined ? planRange(options) : firstPage(options, pageSize)
   return { path: toPath(path), range, subscribe }
 }

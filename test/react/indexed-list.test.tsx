@@ -15,6 +15,7 @@ import {
 import { rule } from 'riptide-react/server'
 import { describe, expect, it, vi } from 'vitest'
 import { liveListsOf } from '../../src/client/live-lists.js'
+import { eventually, memoryStorage, world } from '../persistence/support.js'
 import { BACKENDS, kitOn, reads } from '../support/backends.js'
 import { allowRenderErrors, Boundary, mount, rows } from './harness.js'
 
@@ -320,6 +321,23 @@ it('suspends for a new where but not for a new limit, and throws a refusal', asy
     'Wait',
     'refused',
   ])
+})
+
+it('stops suspending offline when the device has the list under another limit', async () => {
+  const { open, page } = world('reference', { data: { todos }, indexes, storage: memoryStorage() })
+  const online = await open()
+  await preload(online.client, ['todos'], SOONEST)
+  await online.close()
+  const ui = (
+    <Suspense fallback="Wait">
+      <Suspended limit={3} />
+    </Suspense>
+  )
+  const { container } = render(ui, { wrapper: page({ offline: true }).wrapper })
+  await eventually(async () => {
+    await act(async () => {})
+    expect(container.textContent).toBe('ab of 5+')
+  })
 })
 
 it('is preloaded, rendered on a server and hydrated, as its window alone', async () => {
