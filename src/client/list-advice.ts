@@ -28,7 +28,7 @@ function adviceFor(port: Port, path: Path, { criteria }: Demand): string {
   const declaration = `indexes: [{ ${fields.join(', ')} }]`
   return port.features?.includes('lists')
     ? `To load only the rows that it shows, give the server ${declaration}.`
-    : `This server has no indexes. That of this package would send only the rows shown, given ${declaration}.`
+    : `This server has no indexes. The reference server would send only the rows shown, given ${declaration}.`
 }
 
 /** Warns, once, of a list that has loaded a large branch to show a part of it. */

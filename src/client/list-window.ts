@@ -42,8 +42,8 @@ export class WindowView {
   private readonly written = new Map<string, Node>()
   /** Those of them that the server has counted among the matches beyond the window. */
   private readonly counted = new Set<string>()
-  /** How many matches the client has not seen. */
-  private unseen = 0
+  /** How many matches follow the window; none if a pending write replaces the branch. */
+  private beyond = 0
   /** The fields that every row of the window has, once they have been needed. */
   private usual: readonly string[] | undefined
 
@@ -59,7 +59,7 @@ export class WindowView {
 
   /** How many rows match. The answer to a write of a row that is not loaded may yet correct it. */
   get count(): number {
-    return this.view.count + this.unseen
+    return this.view.count + Math.max(this.beyond - this.counted.size, 0)
   }
 
   /** Follows the window and the trees, through the rows that differ from the last time. */
@@ -82,23 +82,27 @@ export class WindowView {
     this.rows = mapChildren(this.rows, keys, (shown, key) => {
       const row = child(visible, key)
       // A window that is not live hears nothing of this client's writes, so they stay when confirmed.
-      const stays = sameWindow && !live && shown !== undefined && this.hasLanded(key)
+      const stays = sameWindow && !live && this.hasLanded(key, shown, row)
       return stays || this.admit(key) ? row : undefined
     })
     this.view.update(this.rows)
-    this.unseen = this.isReplaced(this.path) ? 0 : Math.max(listed.beyond - this.counted.size, 0)
+    this.beyond = this.isReplaced(this.path) ? 0 : listed.beyond
   }
 
   /** The first rows, as frozen pairs. */
   first(limit: number): readonly Entry[] {
     const rows = this.view.first(limit)
-    if (!this.unseen) return rows
+    if (!this.beyond) return rows
     const end = rows.findLastIndex(([key, row]) => !this.isBeyond(key, row)) + 1
     return end < rows.length ? Object.freeze(rows.slice(0, end)) : rows
   }
 
-  private hasLanded(key: string): boolean {
-    return this.written.has(key) && this.written.get(key) !== child(this.sources.confirmed, key)
+  /** Whether a written row has reached the confirmed tree. One that has lost fields was evicted instead. */
+  private hasLanded(key: string, shown: Node, row: Node): boolean {
+    const { written, sources } = this
+    if (shown === undefined || !written.has(key)) return false
+    const isIntact = keysOf(shown).every((field) => child(row, field) !== undefined)
+    return isIntact && written.get(key) !== child(sources.confirmed, key)
   }
 
   /** Whether the visible row under a key is whole, and belongs with the window's. Notes those outside it. */
@@ -114,7 +118,9 @@ export class WindowView {
     const matched = before !== undefined && !!this.isMatch(before, key)
     // The window would hold such a row, so this copy of it is out of date.
     const outdated = matched && !this.isBeyond(key, before)
-    const isLoaded = (): boolean => queries.covering(path).some((query) => query.known)
+    // A row that was missing when a stale query was read may have been added since.
+    const isLoaded = (): boolean =>
+      queries.covering(path).some((query) => (before === undefined ? query.fresh : query.known))
     const isWhole = !outdated && (isLoaded() || this.looksWhole(child(visible, key)))
     if (!isWhole && !this.isReplaced(path)) return false
     this.written.set(key, before)

@@ -36,6 +36,10 @@ it.each(['reference', ...STAND_INS])('finds none without, on %s', { timeout: 0 }
   expect(await failuresOf(mode, seeds.slice(0, Math.ceil(seeds.length / 5)))).toBe('')
 })
 
+it('shows no fragment of an evicted row, and no row after a gap', async () => {
+  expect(await failuresOf('indexes', [102, 147, 162, 207, 264, 284, 300, 543, 552, 600])).toBe('')
+})
+
 it('checks windows, with and without pending writes', async () => {
   const { windows, pending } = await simulateLists(2, 'indexes')
   expect(Math.min(windows, pending)).toBeGreaterThan(10)
