@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs'
+import { availableParallelism } from 'node:os'
 import { resolve } from 'node:path'
 import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config'
 import { BaseSequencer, type TestSpecification } from 'vitest/node'
@@ -21,8 +22,11 @@ export const SHARING = {
   setupFiles: resolve(import.meta.dirname, 'test/support/fresh-modules.ts'),
 }
 
-/** By default Vitest leaves a core free, which of two is half. */
-export const WORKERS = { maxWorkers: '100%', sequence: { sequencer: ByEnvironment } }
+/** More than there are cores, since the tests on real sockets mostly wait. */
+export const WORKERS = {
+  maxWorkers: availableParallelism() + 1,
+  sequence: { sequencer: ByEnvironment },
+}
 
 /** Runs the hook tests again on React 18. */
 const react18: TestProjectInlineConfiguration = {
