@@ -1,3 +1,5 @@
+import type { BodyArgument, ReplyOf } from '../protocol/declared-calls.js'
+
 /** What a login tells the client. */
 export interface Session {
   /** Who is logged in. When it changes, the old user's data and unsent writes are dropped. */
@@ -11,5 +13,8 @@ export interface Session {
  * good; anything else that the function throws is retried.
  */
 export type Auth = (context: {
-  call: <Reply = unknown>(action: string, body?: unknown) => Promise<Reply>
+  call: <Reply = unknown, const Action extends string = string>(
+    action: Action,
+    ...body: BodyArgument<Action>
+  ) => Promise<ReplyOf<Action, Reply>>
 }) => Promise<Session | void> | Session | void

@@ -27,3 +27,7 @@ export type CallArguments<Action> =
   undefined extends BodyOf<Action>
     ? [body?: BodyOf<Action>, options?: CallOptions]
     : [body: BodyOf<Action>, options?: CallOptions]
+
+/** The same, for a call that takes no options. */
+export type BodyArgument<Action> =
+  undefined extends BodyOf<Action> ? [body?: BodyOf<Action>] : [body: BodyOf<Action>]

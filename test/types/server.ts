@@ -20,6 +20,7 @@ declare module 'riptide-react' {
     tree: Tree
     calls: {
       archive(body: { before: number }): { count: number }
+      login(token: string): { user: string }
       logout(): void
     }
   }
@@ -93,6 +94,13 @@ export async function callers() {
   await client.call('archive')
   // @ts-expect-error Wrong type.
   await client.call('archive', { before: inferred })
+}
+
+export function logins() {
+  createClient({ url: '/socket', auth: ({ call }) => call('login', 'token') })
+  createClient({ url: '/socket', auth: ({ call }) => call('other') })
+  // @ts-expect-error Wrong type.
+  createClient({ url: '/socket', auth: ({ call }) => call('login', 1) })
 }
 
 export function writes() {
