@@ -27,8 +27,11 @@ export function put(record: Tree, key: string, value: unknown): void {
 
 /** `value`, wrapped in one object for each key of `path`. */
 export function nest(path: readonly string[], value: unknown): unknown {
-  // A computed key is an own property, also when it is `__proto__`.
-  for (let at = path.length; at--;) value = { [path[at]!]: value }
+  for (let at = path.length; at--;) {
+    const parent: Tree = {}
+    put(parent, path[at]!, value)
+    value = parent
+  }
   return value
 }
 

@@ -111,5 +111,9 @@ export function checkSteps(
 export const callFor = (
   { steps, mutation }: WriteContent,
   features: readonly Feature[],
+  client?: string,
+  id?: number,
 ): [action: string, body: object] =>
-  steps && features.includes('pipeline') ? [PIPELINE, { steps }] : [MUTATION, mutation]
+  steps && features.includes('pipeline')
+    ? [PIPELINE, id ? { steps, client, id } : { steps }]
+    : [MUTATION, id ? { merge: mutation.merge, delete: mutation.delete, client, id } : mutation]

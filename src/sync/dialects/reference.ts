@@ -70,7 +70,7 @@ export class ReferenceDialect implements Dialect {
     // The server would replay its refusal. Every page derives this name, so the write applies once.
     const client = write.repeated ? `${write.client}+` : write.client
     const name = nameOf(client, id)
-    const [action, body] = callFor(write, this.features)
+    const [action, body] = callFor(write, this.features, client, id)
     const answer = (error: RiptideError | undefined, reply: unknown): void => {
       unanswered.delete(name)
       if (error) sink.refused(write, error)
@@ -78,7 +78,7 @@ export class ReferenceDialect implements Dialect {
     }
     return () => {
       unanswered.set(name, write)
-      this.line.call(action, { ...body, client, id }, answer, Infinity)
+      this.line.call(action, body, answer, Infinity)
     }
   }
 

@@ -40,22 +40,23 @@ export class WriteState implements Write {
   private state: State = { kind: 'queued', tried: false }
 
   constructor(
-    data: WriteData,
+    { client, id }: Pick<WriteData, 'client' | 'id'>,
+    content: WriteContent,
     /** Where it shows while pending; nowhere if it is not optimistic. */
     readonly replica: Replica | undefined,
     /** Tells its caller how it ended. Only the first call counts. */
     readonly answer: (outcome: Outcome) => void,
     readonly restored = false,
   ) {
-    this.client = data.client
-    this.id = data.id
-    this.mutation = data.mutation
-    this.increments = data.increments
-    this.steps = data.steps
-    this.needs = data.needs
-    this.requires = data.requires
-    this.times = data.times
-    this.paths = data.paths
+    this.client = client
+    this.id = id
+    this.mutation = content.mutation
+    this.increments = content.increments
+    this.steps = content.steps
+    this.needs = content.needs
+    this.requires = content.requires
+    this.times = content.times
+    this.paths = content.paths
   }
 
   get optimistic(): boolean {

@@ -80,8 +80,8 @@ export class Writing {
     checkSize(content, limits)
     connection.start()
     return new Promise((resolve, reject) => {
-      const data = { ...content, client: this.clientId, id: ++this.lastId }
-      const write = new WriteState(data, replica, ({ error, reply }) =>
+      const name = { client: this.clientId, id: ++this.lastId }
+      const write = new WriteState(name, content, replica, ({ error, reply }) =>
         error ? reject(error) : resolve(reply),
       )
       write.fits = limits
@@ -109,7 +109,7 @@ export class Writing {
     }
     const writes = stored.map((one) => {
       if (one instanceof WriteState) return one
-      const write = new WriteState(one, one.optimistic ? main : undefined, answer, true)
+      const write = new WriteState(one, one, one.optimistic ? main : undefined, answer, true)
       write.revise({ stored: true, tried: one.tried })
       return write
     })
