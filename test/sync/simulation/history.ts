@@ -28,9 +28,17 @@ export function followHistory(server, log) {
         tag,
         cast,
         stored: Infinity,
-        met: server.read(field),
         values: [structuredClone(effectOn(mutation, field).value)],
       }
+      // On the Elixir server a branch hides a leaf that is merged over it, and so is not past.
+      const met = server.read(field)
+      const isLeaf = typeof version.values[0] === 'number'
+      const deletes = field.reduce(
+        (marks, key) => (marks === 1 ? 1 : marks?.[key]),
+        mutation.delete,
+      )
+      if (server.onCast && isLeaf && typeof met === 'object' && deletes !== 1)
+        version.values.push(met)
       versions.get(field.join()).push(version)
       return [field, version]
     })
@@ -46,11 +54,7 @@ export function followHistory(server, log) {
     for (const [field, version] of unstored.get(mutation)) {
       version.stored = stored
       // Not always what was written: a branch hides a leaf, and a delete can miss a new row.
-      const result = server.read(field)
-      version.values.push(result)
-      // A hidden leaf changes nothing, so the branch that it met when it was cast is not past.
-      const hidden = typeof version.values[0] === 'number' && typeof result === 'object'
-      if (hidden && typeof version.met === 'object') version.values.push(version.met)
+      version.values.push(server.read(field))
     }
     unstored.delete(mutation)
     stores.set(tag, (stores.get(tag) ?? 0) + 1)
