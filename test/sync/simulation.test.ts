@@ -72,7 +72,8 @@ it('takes no value back through the second frame of a window', async () => {
 })
 
 it('takes no value back when a channel ends with casts on the way', async () => {
-  expect(await failuresOf('elixir-postgres', [2860, 3191, 3446, 3963, 6769])).toEqual([])
+  expect(await failuresOf('elixir-postgres', [2860, 3191, 3446, 3963, 6769, 16281])).toEqual([])
+  expect(await failuresOf('elixir-memory', [6001, 6902])).toEqual([])
 })
 
 it.each(STAND_INS)('stores writes in another order than it cast them, on %s', async (backend) => {

@@ -9,19 +9,25 @@ import type { Recent } from './recent.js'
 /** A path that was cast on an earlier channel, and until when, in ms since 1970, it may be unstored. */
 export interface Unstored extends Recent {
   readonly until: number
+  /** An earlier channel has listed the paths that it took. */
+  readonly split?: boolean
 }
 
-/** A cast, if its path is known. A delete may also have taken known paths below one that is not. */
+/**
+ * A cast, if its path is known, and for a delete each known path that it took. A reply may be behind
+ * on one of those, and yet differ from the whole that the client had.
+ */
 function knownParts(cast: Unstored, known: Known): Unstored[] {
   const { path, value, earlier } = cast
-  if (known.isKnown(path)) return [cast]
-  if (value !== undefined) return []
-  return [...new Set(earlier.flatMap((node) => keysOf(node)))].flatMap((key) =>
+  const keys =
+    value === undefined && !cast.split ? new Set(earlier.flatMap((node) => keysOf(node))) : []
+  const inner = [...keys].flatMap((key) =>
     knownParts(
       { ...cast, path: [...path, key], earlier: earlier.map((node) => child(node, key)) },
       known,
     ),
   )
+  return known.isKnown(path) ? [{ ...cast, split: true }, ...inner] : inner
 }
 
 /**
@@ -37,12 +43,11 @@ export class Carried {
 
   constructor(unstored: readonly Unstored[], known: Known, clock: GraceClock) {
     const now = Date.now()
-    for (const one of unstored.flatMap((cast) =>
-      now < cast.until ? knownParts(cast, known) : [],
-    )) {
-      const { path, value } = one
+    for (const cast of unstored) {
+      const { path, value, until } = cast
       const shows = value === undefined || isSame(nodeAt(known.confirmed, path), value)
-      if (shows) this.byPath.add(path, one)
+      if (now >= until || !shows) continue
+      for (const part of knownParts(cast, known)) this.byPath.add(part.path, part)
     }
     const any = this.byPath.children.size > 0
     this.shown = any ? known.confirmed : undefined
