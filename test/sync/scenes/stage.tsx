@@ -11,8 +11,8 @@ import { flatten } from '../../support/elixir-maps.js'
 import { createElixirServer } from '../../support/elixir-server.js'
 import { listenElixir } from '../../support/elixir-socket.js'
 
-// The scenes mostly wait, so they play side by side.
-vi.setConfig({ maxConcurrency: 128 })
+// The scenes mostly wait, so they play side by side: fewer on a running server, with its small pool.
+vi.setConfig({ maxConcurrency: live ? 32 : 128 })
 
 /** Half of the default grace period. Timers fire in order, so this holds on a loaded machine too. */
 const LONGEST_HOLD = 500
