@@ -93,7 +93,11 @@ describe.each(BACKENDS)('on %s', (backend) => {
     client.connection.tap = (_, message, pass) =>
       (message.body === 'ok' && !lost++) || pass(message)
     const write = client.merge(['doc', 'n'], 1)
+    // A store takes real time, and the answer must be lost before the clock moves.
+    await settled()
+    expect(lost).toBe(1)
     await vi.advanceTimersByTimeAsync(31_000)
+    await settled()
     await write
     expect(network.connects).toBe(2)
   })
