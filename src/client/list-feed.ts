@@ -49,6 +49,7 @@ export class ListFeed {
   private held: Hold | undefined
   /** The same list under another limit. It keeps the rows current until the new window has come. */
   private former: Hold | undefined
+  private borrowed: { key: string; letGo(): void } | undefined
 
   constructor(
     private readonly port: Port,
@@ -61,6 +62,7 @@ export class ListFeed {
   subscribe(wake: () => void): () => void {
     this.wake = () => {
       if (this.former && this.isAnswered(this.held!)) this.dropFormer()
+      this.holdLender()
       wake()
     }
     const unlisten = this.port.events.greeted.add(() => {
@@ -74,6 +76,7 @@ export class ListFeed {
       this.wake = this.held = undefined
       unlisten()
       this.dropFormer()
+      this.holdLender()
       held?.stop()
     }
   }
@@ -181,6 +184,7 @@ export class ListFeed {
     if (held?.observer === observer && held.waiting === waiting) return
     const stop = waiting ? this.wait(observer, wake) : observer.subscribe(wake)
     this.held = { observer, waiting, stop }
+    this.holdLender()
     if (!held) return
     const [list, earlier] = [observer, held.observer].map((one) => one.target.range?.list)
     const continues = list && !held.waiting && withoutLimit(list) === withoutLimit(earlier)
@@ -199,6 +203,27 @@ export class ListFeed {
       unwatch()
       letGo()
     }
+  }
+
+  /** The query whose rows a list shows until it has a window: the branch, or another limit's window. */
+  private lenderFor({ observer: { target } }: Hold): Query | undefined {
+    if (!target.range?.list) return undefined
+    const own = this.port.queries.peek(target.path, target.range)
+    if (own.listed) return undefined
+    const branch = this.port.queries.peek(target.path)
+    return branch.known ? branch : this.standIn(own)
+  }
+
+  /** Keeps the lender from being evicted. Its own readers may be long gone. */
+  private holdLender(): void {
+    const { held, borrowed } = this
+    const lender = held && this.lenderFor(held)
+    if (lender?.key === borrowed?.key) return
+    this.borrowed = lender && {
+      key: lender.key,
+      letGo: this.port.hold(lender.path, lender.range, false)[1],
+    }
+    borrowed?.letGo()
   }
 
   private isAnswered({ observer: { target } }: Hold): boolean {

@@ -23,6 +23,9 @@ interface Sources {
   visible: Node
 }
 
+/** How many of a branch's rows are looked at, to learn its fields when the window is empty. */
+const SAMPLES = 50
+
 const differing = (a: Node, b: Node): readonly string[] => (a === b ? [] : changedKeys(a, b))
 
 /**
@@ -44,8 +47,8 @@ export class WindowView {
   private readonly counted = new Set<string>()
   /** How many matches follow the window; none if a pending write replaces the branch. */
   private beyond = 0
-  /** The fields that every row of the window has, once they have been needed. */
-  private usual: readonly string[] | undefined
+  /** The fields of each of some whole rows, once they have been needed. */
+  private samples: (readonly string[])[] | undefined
 
   constructor(
     private readonly port: Port,
@@ -78,7 +81,7 @@ export class WindowView {
       ...(last ? differing(last.confirmed, confirmed) : []),
     ])
     this.sources = { listed, live, confirmed, visible }
-    this.usual = undefined
+    this.samples = undefined
     this.rows = mapChildren(this.rows, keys, (shown, key) => {
       const row = child(visible, key)
       // A window that is not live hears nothing of this client's writes, so they stay when confirmed.
@@ -147,20 +150,30 @@ export class WindowView {
 
   /**
    * A merge at a key that is not loaded may add a row or edit one, and only the server knows which. It
-   * counts as a new row if it has the fields that all of the window's rows have. In an empty window, it
-   * needs one that the list does not name, or it may well only be moving a row in.
+   * counts as a new row if it has the fields that the loaded rows share. If there are none, it needs a
+   * field that the list does not name, or it may well only be moving a row in.
    */
   private looksWhole(row: Node): boolean {
-    const { listed, confirmed } = this.sources
     if (!isBranch(row)) return false
-    if (!listed.keys.size) {
+    const samples = (this.samples ??= this.sampleFields())
+    if (!samples.length) {
       const { where, orderBy } = this.criteria
       const named = [orderBy, ...(where as readonly Condition[]).map(([field]) => field)]
       return keysOf(row).some((field) => !named.includes(field))
     }
-    this.usual ??= [...listed.keys]
-      .map((key) => keysOf(child(confirmed, key)))
-      .reduce((shared, fields) => shared.filter((field) => fields.includes(field)))
-    return this.usual.every((field) => child(row, field) !== undefined)
+    return samples[0]!.every(
+      (field) => child(row, field) !== undefined || samples.some((one) => !one.includes(field)),
+    )
+  }
+
+  /** The fields of the window's rows, or else of rows that other queries have loaded. */
+  private sampleFields(): (readonly string[])[] {
+    const { listed, confirmed } = this.sources
+    const isLoaded = (key: string): boolean =>
+      this.port.queries.covering([...this.path, key]).some((query) => query.known)
+    const keys = listed.keys.size
+      ? [...listed.keys]
+      : keysOf(confirmed, { limit: SAMPLES }).filter(isLoaded)
+    return keys.map((key) => keysOf(child(confirmed, key)))
   }
 }

@@ -2,9 +2,10 @@
 import { afterEach, beforeEach, expect, it, vi } from 'vitest'
 import { WindowView } from '../../src/client/list-window.js'
 import { STAND_INS } from '../support/backends.js'
+import { effort } from '../support/effort.js'
 import { simulateLists } from './simulation/lists.js'
 
-const { SEED, SEEDS = '40', SKIP = '0' } = process.env
+const { SEED, SEEDS = effort(40), SKIP = '0' } = process.env
 const upTo = (length) => Array.from({ length }, (_, at) => at + 1)
 const seeds = SEED ? [Number(SEED)] : upTo(Number(SEEDS)).map((seed) => seed + Number(SKIP))
 
@@ -38,6 +39,14 @@ it.each(['reference', ...STAND_INS])('finds none without, on %s', { timeout: 0 }
 
 it('shows no fragment of an evicted row, and no row after a gap', async () => {
   expect(await failuresOf('indexes', [102, 147, 162, 207, 264, 284, 300, 543, 552, 600])).toBe('')
+})
+
+it('keeps the rows that it shows from another query, until its own window has come', async () => {
+  expect(await failuresOf('indexes', [143, 164, 277, 1396])).toBe('')
+})
+
+it('tells an edit from a new row by the rows that other queries have loaded', async () => {
+  expect(await failuresOf('indexes', [1102, 1218])).toBe('')
 })
 
 it('checks windows, with and without pending writes', async () => {

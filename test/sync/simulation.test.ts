@@ -73,7 +73,7 @@ it('takes no value back through the second frame of a window', async () => {
 
 it('takes no value back when a channel ends with casts on the way', async () => {
   expect(await failuresOf('elixir-postgres', [2860, 3191, 3446, 3963, 6769, 16281])).toEqual([])
-  expect(await failuresOf('elixir-memory', [6001, 6902])).toEqual([])
+  expect(await failuresOf('elixir-memory', [6001, 6902, 10405])).toEqual([])
 })
 
 it.each(STAND_INS)('stores writes in another order than it cast them, on %s', async (backend) => {

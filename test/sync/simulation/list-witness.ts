@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { Mutation } from 'riptide-react/core'
 import { planList } from '../../../src/client/list-options.js'
 import { ListReader } from '../../../src/client/list.js'
+import { child, keysOf } from '../../../src/tree/node.js'
 import { filterAndSort } from '../../support/list-model.js'
 
 const show = (value) => JSON.stringify(value)
@@ -32,13 +33,18 @@ export function watchListed({ name, client }, options, { versions, counts, fail,
   const reader = new ListReader(port, plan.target)
   /** The earliest version that it may still show. */
   let floor = 0
+  /** A documented limit: with no row loaded, an edit of one cannot be told from a new row. */
+  const guessed = new Set()
+  /** Whether it has shown rows under its present options. */
+  let hasLoaded = false
   const complain = (problem, { data, count }) =>
     fail(`${name}'s list ${show(options)} ${problem}: ${show(data)} of ${count}`)
 
   function check() {
     const result = reader.read(plan)
     const { data, count, isStale } = result
-    if (count === undefined) return
+    if (count === undefined) return hasLoaded && complain('lost its rows', result)
+    hasLoaded = true
     if (!isDeepStrictEqual(data, filterAndSort(Object.fromEntries(data), options))) {
       return complain('is not filtered and sorted', result)
     }
@@ -52,7 +58,14 @@ export function watchListed({ name, client }, options, { versions, counts, fail,
     const mayBeGone = (key) =>
       named.has(key) &&
       (writes.some((one) => one.delete.t) || versions.some((rows) => !rows?.[key]))
-    if (window && data.some(([key, row]) => Object.keys(row).length < 3 && !mayBeGone(key))) {
+    const isLoaded = (key) => port.queries.covering(['t', key]).some((query) => query.known)
+    const confirmed = keysOf(child(port.replica.confirmed, 't'))
+    if (!confirmed.some(isLoaded)) for (const key of named) guessed.add(key)
+    // A query of one field may be ahead of a stale window.
+    const isOvertaken = (key) => isStale && port.queries.peek(['t', key, 'n']).live
+    const isFragment = ([key, row]) =>
+      Object.keys(row).length < 3 && !mayBeGone(key) && !guessed.has(key) && !isOvertaken(key)
+    if (window && data.some(isFragment)) {
       return complain('shows a fragment', result)
     }
     if (isStale) return
@@ -80,6 +93,7 @@ export function watchListed({ name, client }, options, { versions, counts, fail,
       const next = planList(['t'], (options = { ...options, ...changes }))
       plan = changes.where ? next : { ...next, criteria: plan.criteria }
       const after = reader.read(plan)
+      if (changes.where) hasLoaded = false
       if (!changes.where && before.count !== undefined && after.count === undefined) {
         complain('lost its rows to a new limit', after)
       }

@@ -19,16 +19,22 @@ export function createWitness(name, client, { history, fail }) {
   const shown = new Map(ALL_FIELDS.map((field) => [field.join(), new Set()]))
   /** By field: a floor that was not stored yet when the client connected again. */
   const outrun = new Map()
+  /** By field: what the store held at the last connect, though a change of it had been cast. */
+  const doomed = new Map()
+  let status
 
   const raiseFloor = (field, cast = 0) =>
     void floors.set(field.join(), Math.max(cast, floors.get(field.join()) ?? 0))
 
   onEvent(client, (event) => {
     if (event.type === 'write') tags.set(event.id, tagOf(event.mutation))
-    if (event.type === 'status' && event.status === 'ready') {
+    const connected = event.type === 'status' && event.status === 'ready' && status !== 'ready'
+    if (event.type === 'status') status = event.status
+    if (connected) {
       for (const field of ALL_FIELDS) {
         const floor = floors.get(field.join())
         if (floor && history.isUnstored(field, floor)) outrun.set(field.join(), floor)
+        doomed.set(field.join(), history.doomedAt(field))
       }
     }
     if (event.type !== 'change' || event.source === 'write') return
@@ -52,6 +58,9 @@ export function createWitness(name, client, { history, fail }) {
     // If the socket drops between the Elixir server's reply and its cast, what a rule added comes later.
     const last = landed.get(field.join())
     if (last && isDeepStrictEqual(last.value, value)) return
+    // A documented limit: our leaf looks hidden by a branch whose delete was cast before we listened.
+    const hides = typeof last?.value === 'number' && typeof value === 'object'
+    if (hides && isDeepStrictEqual(doomed.get(field.join()), value)) return
     landed.delete(field.join())
     const floor = floors.get(field.join()) ?? 0
     const cast = history.explain(field, value, floor)
