@@ -73,7 +73,15 @@ it('takes no value back through the second frame of a window', async () => {
 
 it('takes no value back when a channel ends with casts on the way', async () => {
   expect(await failuresOf('elixir-postgres', [2860, 3191, 3446, 3963, 6769, 16281])).toEqual([])
-  expect(await failuresOf('elixir-memory', [6001, 6902, 10405])).toEqual([])
+  expect(await failuresOf('elixir-memory', [6001, 6902, 10405, 17001])).toEqual([])
+})
+
+it('lets go of what it carried over a reconnect, once a reply is past it', async () => {
+  expect(await failuresOf('elixir-memory', [18369])).toEqual([])
+})
+
+it('takes no leaf away for a delete that was cast before its parent was heard', async () => {
+  expect(await failuresOf('elixir-memory', [18915])).toEqual([])
 })
 
 it.each(STAND_INS)('stores writes in another order than it cast them, on %s', async (backend) => {

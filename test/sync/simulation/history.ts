@@ -70,11 +70,6 @@ export function followHistory(server, log) {
     castOf: (tag, field) => versions.get(field.join()).find((version) => version.tag === tag)?.cast,
     isUnstored: (field, cast) =>
       versions.get(field.join()).some((one) => one.cast === cast && one.stored === Infinity),
-    /** What the store holds at a field, if a write to it is cast and not yet stored. */
-    doomedAt: (field) =>
-      versions.get(field.join()).some(({ stored }) => stored === Infinity)
-        ? server.read(field)
-        : undefined,
     /** The earliest cast that explains a value, among the writes not yet stored before `floor`. */
     explain: (field, value, floor) =>
       versions

@@ -19,8 +19,6 @@ export function createWitness(name, client, { history, fail }) {
   const shown = new Map(ALL_FIELDS.map((field) => [field.join(), new Set()]))
   /** By field: a floor that was not stored yet when the client connected again. */
   const outrun = new Map()
-  /** By field: what the store held at the last connect, though a change of it had been cast. */
-  const doomed = new Map()
   let status
 
   const raiseFloor = (field, cast = 0) =>
@@ -34,7 +32,6 @@ export function createWitness(name, client, { history, fail }) {
       for (const field of ALL_FIELDS) {
         const floor = floors.get(field.join())
         if (floor && history.isUnstored(field, floor)) outrun.set(field.join(), floor)
-        doomed.set(field.join(), history.doomedAt(field))
       }
     }
     if (event.type !== 'change' || event.source === 'write') return
@@ -58,9 +55,6 @@ export function createWitness(name, client, { history, fail }) {
     // If the socket drops between the Elixir server's reply and its cast, what a rule added comes later.
     const last = landed.get(field.join())
     if (last && isDeepStrictEqual(last.value, value)) return
-    // A documented limit: our leaf looks hidden by a branch whose delete was cast before we listened.
-    const hides = typeof last?.value === 'number' && typeof value === 'object'
-    if (hides && isDeepStrictEqual(doomed.get(field.join()), value)) return
     landed.delete(field.join())
     const floor = floors.get(field.join()) ?? 0
     const cast = history.explain(field, value, floor)
@@ -71,7 +65,10 @@ export function createWitness(name, client, { history, fail }) {
     }
     // A documented limit: after such a reconnect, no client can tell a value that it never saw from a later one.
     const excused = isNew && outrun.get(field.join()) === floor
-    if (excused && history.explain(field, value, 0) !== undefined) return
+    // Another: our leaf looks hidden by a branch whose change was cast just before we listened.
+    const hides = isNew && typeof last?.value === 'number' && typeof value === 'object'
+    if (hides) landed.set(field.join(), last)
+    if ((excused || hides) && history.explain(field, value, 0) !== undefined) return
     fail(`${name} went backwards: ${show(value)} at ${field} is not in the history from ${floor}`)
   }
 

@@ -66,7 +66,13 @@ export class Carried {
         isSame(nodeAt(old, asked.slice(path.length)), nodeAt(node, path.slice(asked.length))),
       )
     if (this.byPath.above(asked).some(isBehind)) return nodeAt(this.shown, asked)
-    const behind = (this.byPath.at(asked)?.all() ?? []).filter(isBehind)
+    const behind: Unstored[] = []
+    for (const one of this.byPath.at(asked)?.all() ?? []) {
+      const replied = nodeAt(node, one.path.slice(asked.length))
+      if (isBehind(one)) behind.push(one)
+      // The store has moved on. If a later reply holds an earlier value, that was written anew.
+      else if (replied !== undefined) this.byPath.remove(one.path, one)
+    }
     // Those that made a row go first, since a field must not come back without its row.
     behind.sort((a, b) => Number(a.hadParent) - Number(b.hadParent))
     return behind.reduce((root, { path, hadParent }) => {

@@ -53,7 +53,7 @@ export class Casts {
     }
     const bare = effects.length === 1 && first.value === undefined && heard.isExactly(first.path)
     if (!bare) this.noteReplaced(cast, effects)
-    else if (!heard.hasLeaf(first.path)) return this.passUnlessLeaf(cast, first)
+    else if (!heard.hadLeaf(first.path)) return this.passUnlessLeaf(cast, first)
     // A real delete comes through the ancestor as well, so none is lost by skipping one.
     else if (this.replaced.delete(formatPath(first.path))) return
     // In a large write, the ancestor's cast may be the later one.
@@ -97,7 +97,7 @@ export class Casts {
       const contested = recent.conflict(effect, cast)
       if (contested) doubts.aboutPath(contested)
     }
-    return recent.add(effects, clock.stamp(), known.confirmed, (path) => heard.hasLeaf(path))
+    return recent.add(effects, clock.stamp(), known.confirmed, (path) => heard.hadLeaf(path))
   }
 
   private noteReplaced(cast: Mutation, effects: Effect[]): void {

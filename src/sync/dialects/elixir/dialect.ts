@@ -57,7 +57,7 @@ export class ElixirDialect implements Dialect {
     const barrier = new Barrier(line, sink.batch)
     const inbox = (this.inbox = new Inbox(barrier))
     const store = new StoreProbe(line, setting.store)
-    const heard = new Heard()
+    const heard = new Heard(barrier)
     const doubts = new Doubts(clock, grace !== false)
     const carried = (this.carried = new Carried(former?.unstored ?? [], known, clock))
     const reader = new Reader({ line, sink, barrier, clock, store, recent, carried, doubts })

@@ -1,17 +1,25 @@
 import type { Path } from '../../../tree/path.js'
 import { Trie } from '../../../tree/trie.js'
+import type { Barrier } from './barrier.js'
 
 interface Listening {
   readonly path: Path
   readonly since: number
+  /** Its answer may have overtaken casts that were meant only for a subscription below it. */
+  overtaking: boolean
 }
 
 /** The paths whose casts this channel gets. The server has no unsubscribe, so they only grow. */
 export class Heard {
   private readonly paths = new Trie<Listening>()
 
+  constructor(private readonly barrier: Barrier) {}
+
   add(path: Path, since: number): void {
-    if (!this.isExactly(path)) this.paths.add(path, { path, since })
+    if (this.isExactly(path)) return
+    const listening = { path, since, overtaking: this.paths.at(path) !== undefined }
+    this.paths.add(path, listening)
+    if (listening.overtaking) this.barrier.after(() => (listening.overtaking = false))
   }
 
   /** The stamp from which casts under a path have come; `Infinity` if none do. */
@@ -27,6 +35,11 @@ export class Heard {
   /** Whether a leaf at a path is cast. Its own subscriber is told only of its deletes. */
   hasLeaf(path: Path): boolean {
     return this.has(path.slice(0, -1))
+  }
+
+  /** Whether that was so already when the server queued the cast that comes now. */
+  hadLeaf(path: Path): boolean {
+    return this.paths.above(path.slice(0, -1)).some(({ overtaking }) => !overtaking)
   }
 
   isExactly(path: Path): boolean {
