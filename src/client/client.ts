@@ -88,7 +88,7 @@ export interface RiptideClient extends Writes {
   connect(): void
   /** Runs the `auth` function again: after a change of user, or with new credentials. */
   reauthenticate(): Promise<void>
-  /** Disconnects, rejects all that waits, and leaves no timer or socket. */
+  /** Disconnects, and rejects all that waits: a long queue over a few tasks. No timer or socket outlasts that. */
   close(): void
   readonly connection: Client
   readonly remote: Remote

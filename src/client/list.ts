@@ -85,7 +85,9 @@ export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
     // Before the list has loaded, only this client's own writes show.
     const count = supply.loaded ? view?.count : undefined
     const hasMore = !!view && view.count > rows!.length
-    const next = { ...supply.state, data, count, hasMore, refetch: this.feed.refetch }
+    const { status, isLoading, isStale, error } = supply.state
+    const { refetch } = this.feed
+    const next = { data, status, isLoading, isStale, error, refetch, count, hasMore }
     const result = last && isSameResult(last.result, next) ? last.result : next
     this.answers.set(request, (this.latest = { request, rows, result }))
     liveListsOf(this.port).changed()

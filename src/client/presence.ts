@@ -1,5 +1,6 @@
 import { userChanged } from '../connection/login.js'
 import { MUTATION, ON_DISCONNECT, PIPELINE } from '../protocol/message.js'
+import { stepsFor } from '../stores/content.js'
 import type { Port } from '../sync/port.js'
 import type { Mutation } from '../tree/apply.js'
 import { RiptideError } from '../tree/error.js'
@@ -46,12 +47,7 @@ function toTimed(mutation: Mutation): TimedMutation {
 
 /** The action and body that make a mutation now. */
 function callFor({ times, ...mutation }: TimedMutation): [action: string, body: object] {
-  if (!times) return [MUTATION, mutation]
-  const steps = [
-    { op: 'mutate', mutation },
-    { op: 'server_time', paths: times },
-  ]
-  return [PIPELINE, { steps }]
+  return times ? [PIPELINE, { steps: stepsFor(mutation, times) }] : [MUTATION, mutation]
 }
 
 /** The clients whose logins are followed, each with the last channel that was left a write. */

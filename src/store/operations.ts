@@ -19,6 +19,8 @@ interface Entry {
   readonly inexact: number
 }
 
+const NO_ENTRY: Entry = { operation: { order: 0 }, overwrite: undefined, total: 0, inexact: 0 }
+
 /** Up to here, whole numbers give the same sum in any order, however many are pending. */
 const isExact = (n: number): boolean => Number.isInteger(n) && Math.abs(n) <= 2 ** 32
 
@@ -40,7 +42,7 @@ export class Operations {
 
   add(operation: Operation): void {
     const { by } = operation
-    const { overwrite, total = 0, inexact = 0 } = this.entries.at(-1) ?? {}
+    const { overwrite, total, inexact } = this.entries.at(-1) ?? NO_ENTRY
     this.entries.push({
       operation,
       overwrite: by === undefined ? operation : overwrite,

@@ -20,8 +20,11 @@ export interface Overlay {
  */
 const MANY = 1000
 
+const NO_OPERATIONS = /* @__PURE__ */ new Operations()
+
 class Level {
-  readonly operations = new Operations()
+  /** Most levels only lead further down, and share the empty list. */
+  operations = NO_OPERATIONS
   children: Map<string, Level> | undefined = undefined
   /** The children under which an operation was just removed; `stale` if one was removed here. */
   dirty: Set<string> | undefined = undefined
@@ -34,10 +37,38 @@ class Level {
     readonly key = '',
   ) {}
 
+  add(operation: Operation): void {
+    if (this.operations === NO_OPERATIONS) this.operations = new Operations()
+    this.operations.add(operation)
+  }
+
   descend(key: string): Level {
     let level = (this.children ??= new Map()).get(key)
     if (!level) this.children.set(key, (level = new Level(this, key)))
     return level
+  }
+}
+
+/** An operation, and the level that it is at. */
+interface Placed {
+  readonly level: Level
+  operation: Operation
+}
+
+/** Adds to `placed` the deletes and leaves of one layer of a mutation. */
+function breakUp(
+  level: Level,
+  merge: unknown,
+  remove: unknown,
+  order: number,
+  placed: Placed[],
+): void {
+  if (isDeletion(remove)) placed.push({ level, operation: { order } })
+  if (isLeaf(merge)) placed.push({ level, operation: { order: order + 1, value: toNode(merge) } })
+  else {
+    for (const key of keysOfBoth(merge, remove)) {
+      breakUp(level.descend(key), below(merge, key), below(remove, key), order, placed)
+    }
   }
 }
 
@@ -106,30 +137,23 @@ function refresh(
  */
 export class Pending {
   /** In the order in which they apply. */
-  readonly writes = new Map<Overlay, [Level, Operation][]>()
+  readonly writes = new Map<Overlay, Placed[]>()
   private root = new Level()
   private order = 0
 
   add(write: Overlay): void {
-    const placed: [Level, Operation][] = []
-    const place = (level: Level, operation: Operation): void => {
-      if (write.requires) operation = { ...operation, within: deepestOn(write.requires, level) }
-      countMaker(level, operation, 1)
-      level.operations.add(operation)
-      placed.push([level, operation])
-    }
+    const { mutation, increments, requires } = write
     const order = (this.order += 3)
-    const walk = (level: Level, merge: unknown, remove: unknown): void => {
-      if (isDeletion(remove)) place(level, { order })
-      if (isLeaf(merge)) return place(level, { order: order + 1, value: toNode(merge) })
-      for (const key of keysOfBoth(merge, remove)) {
-        walk(level.descend(key), below(merge, key), below(remove, key))
-      }
-    }
-    walk(this.root, write.mutation.merge, write.mutation.delete)
-    for (const { path, by } of write.increments ?? []) {
+    const placed: Placed[] = []
+    breakUp(this.root, mutation.merge, mutation.delete, order, placed)
+    for (const { path, by } of increments ?? []) {
       const level = path.reduce((parent, key) => parent.descend(key), this.root)
-      place(level, { order: order + 2, by })
+      placed.push({ level, operation: { order: order + 2, by } })
+    }
+    for (const one of placed) {
+      if (requires) one.operation = { ...one.operation, within: deepestOn(requires, one.level) }
+      countMaker(one.level, one.operation, 1)
+      one.level.add(one.operation)
     }
     this.writes.set(write, placed)
   }
@@ -157,7 +181,7 @@ export class Pending {
     }
     const emptied: Level[] = []
     for (const write of gone) {
-      for (const [level, operation] of this.writes.get(write) ?? []) {
+      for (const { level, operation } of this.writes.get(write) ?? []) {
         if (level.operations.remove(operation)) level.stale = true
         countMaker(level, operation, -1)
         emptied.push(level)

@@ -38,8 +38,9 @@ export interface Commit extends Cause {
 }
 
 /** A tree with a write applied. */
-export function applyWrite(root: Node, { mutation, increments = [] }: Overlay): Node {
+export function applyWrite(root: Node, { mutation, increments }: Overlay): Node {
   root = applyMutation(root, mutation)
+  if (!increments) return root
   for (const { path, by } of increments) root = updateAt(root, path, (n) => increment(n, by))
   return root
 }
@@ -47,7 +48,8 @@ export function applyWrite(root: Node, { mutation, increments = [] }: Overlay): 
 /** A tree with a pending write shown: without the parts that need something which is not there. */
 function showWrite(root: Node, write: Overlay): Node {
   let next = applyWrite(root, write)
-  for (const path of write.requires ?? []) {
+  if (!write.requires) return next
+  for (const path of write.requires) {
     const depth = path.findIndex((_, at) => nodeAt(root, path.slice(0, at + 1)) === undefined)
     if (depth >= 0) next = updateAt(next, path.slice(0, depth + 1), () => undefined)
   }

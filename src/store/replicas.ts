@@ -23,9 +23,9 @@ export class Replicas {
 
   /** Runs `change`; the replicas' listeners hear of it afterwards. */
   batch(change: () => void, from = 0): void {
-    const replica = this.all[from]
-    if (replica) replica.watchers.batch(() => this.batch(change, from + 1))
-    else change()
+    const replica = this.all[from]!
+    const isLast = from === this.all.length - 1
+    replica.watchers.batch(isLast ? change : () => this.batch(change, from + 1))
   }
 
   /** Shows the pending writes anew, since one has changed. */

@@ -20,6 +20,7 @@ function register(stage: Stage, pattern: PathInput, interceptor: LocalIntercepto
 /** The calls that a stage makes for a mutation, in the order of registration. */
 export function callsFor(stage: Stage, mutation: Mutation): (() => unknown)[] {
   const calls: (() => unknown)[] = []
+  if (!stage.length) return calls
   for (const [pattern, interceptor] of stage) {
     walkMutation(mutation, (path, merge = {}, remove = {}) => {
       if (!matches(path, pattern.slice(0, path.length))) return false

@@ -70,22 +70,26 @@ const definedKeys = (record: Record<string, unknown>): string[] =>
 
 function toConditions(where: unknown): Condition[] {
   if (!isRecord(where)) refuse(`where must be an object or a function, not ${describe(where)}.`)
-  return definedKeys(where).flatMap((field): Condition[] => {
+  const conditions: Condition[] = []
+  for (const field of definedKeys(where)) {
     const test = where[field]
-    if (isScalar(test)) return [[field, 'in', [test]]]
-    if (!isRecord(test)) {
+    if (isScalar(test)) conditions.push([field, 'in', [test]])
+    else if (isRecord(test)) {
+      for (const name of definedKeys(test)) conditions.push(toCondition(field, name, test[name]))
+    } else {
       refuse(
         `where.${field} must be ${SCALARS}, or operators such as { in: […] }, not ${describe(test)}.`,
       )
     }
-    return definedKeys(test).map((operator) => toCondition(field, operator, test[operator]))
-  })
+  }
+  return conditions
 }
 
 function toOrder(orderBy: unknown): Pick<Criteria, 'orderBy' | 'descending'> {
   if (orderBy == null) return { orderBy: undefined, descending: false }
-  const [field, direction = 'asc', ...rest] = Array.isArray(orderBy) ? orderBy : [orderBy]
-  if (typeof field !== 'string' || rest.length) {
+  const parts: unknown[] = Array.isArray(orderBy) ? orderBy : [orderBy]
+  const [field, direction = 'asc'] = parts
+  if (typeof field !== 'string' || parts.length > 2) {
     refuse(`orderBy must be one field's name, alone or as in ['due', 'desc'].`)
   }
   if (direction !== 'asc' && direction !== 'desc') {
@@ -100,9 +104,12 @@ export function toCriteria(
 ): Criteria {
   const { where } = input
   const { range, reversed } = planRange(input)
+  const tests = typeof where === 'function' ? (where as Predicate) : toConditions(where ?? {})
+  const { orderBy, descending } = toOrder(input.orderBy)
   return {
-    where: typeof where === 'function' ? (where as Predicate) : toConditions(where ?? {}),
-    ...toOrder(input.orderBy),
+    where: tests,
+    orderBy,
+    descending,
     reverse: !!reversed,
     min: range?.min,
     max: range?.max,

@@ -6,14 +6,15 @@ export type Report = (error: RiptideError) => void
 /** Where errors go when the application gave no `onError`. */
 export const logError: Report = (error) => console.error(error)
 
+const blame = (cause: unknown): RiptideError => toError(cause, 'callback', 'A listener threw')
+
 /** Runs the application's code; what it throws is reported, and stops nothing else. */
 export function guard(run: () => unknown, report: Report): void {
-  const fail = (cause: unknown): void => report(toError(cause, 'callback', 'A listener threw'))
   try {
     const result = run()
-    if (result instanceof Promise) result.catch(fail)
+    if (result instanceof Promise) result.catch((cause) => report(blame(cause)))
   } catch (cause) {
-    fail(cause)
+    report(blame(cause))
   }
 }
 

@@ -7,7 +7,7 @@ import { formatPath, startsWith, type Path } from './path.js'
 import { below, keysOfBoth, ownKeys } from './record.js'
 
 /** Whether a key could be a place in an array. */
-export const isIndex = (key: string): boolean => /^(0|[1-9]\d{0,8})$/.test(key)
+export const isIndex = (key: string): boolean => key.length < 10 && /^(0|[1-9]\d*)$/.test(key)
 
 /** Whether a branch has a child for each item, with all of its fields: the array in another form. */
 function restates(merge: unknown, items: unknown[]): boolean {
@@ -29,28 +29,36 @@ function reachesInside(leaf: unknown, merge: unknown, remove: unknown, through: 
   return hasIndex(merge, leaf.length + 1) && !restates(merge, leaf)
 }
 
+interface Search {
+  readonly named: readonly Path[]
+  /** Where it has got to. */
+  readonly path: string[]
+  readonly found: Path[]
+}
+
+function enter(node: Node, merge: unknown, remove: unknown, search: Search): void {
+  if (node === undefined || isLeaf(merge) || isDeletion(remove)) return
+  const { named, path, found } = search
+  if (isLeafNode(node)) {
+    const through = named.some((one) => one.length > path.length && startsWith(one, path))
+    if (reachesInside(node, merge, remove, through)) found.push([...path])
+    return
+  }
+  for (const key of keysOfBoth(merge, remove)) {
+    path.push(key)
+    enter(child(node, key), below(merge, key), below(remove, key), search)
+    path.pop()
+  }
+}
+
 /**
  * The paths of the leaves that a mutation reaches into, as opposed to replacing them on purpose.
  * `named` are the paths that its caller gave.
  */
 export function leavesEntered(root: Node, mutation: Mutation, named: readonly Path[] = []): Path[] {
-  const found: Path[] = []
-  const path: string[] = []
-  const walk = (node: Node, merge: unknown, remove: unknown): void => {
-    if (node === undefined || isLeaf(merge) || isDeletion(remove)) return
-    if (isLeafNode(node)) {
-      const through = named.some((one) => one.length > path.length && startsWith(one, path))
-      if (reachesInside(node, merge, remove, through)) found.push([...path])
-      return
-    }
-    for (const key of keysOfBoth(merge, remove)) {
-      path.push(key)
-      walk(child(node, key), below(merge, key), below(remove, key))
-      path.pop()
-    }
-  }
-  walk(root, mutation.merge, mutation.delete)
-  return found
+  const search: Search = { named, path: [], found: [] }
+  enter(root, mutation.merge, mutation.delete, search)
+  return search.found
 }
 
 /** The refusal of a write that reaches into the leaf at `path`. */

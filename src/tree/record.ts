@@ -41,6 +41,7 @@ export const ownKeys = (value: unknown): string[] => (isRecord(value) ? Object.k
 /** The keys that either value has. */
 export function keysOfBoth(a: unknown, b: unknown): string[] {
   const left = ownKeys(a)
+  if (b === undefined) return left
   const right = ownKeys(b)
   return !right.length ? left : !left.length ? right : [...new Set(left.concat(right))]
 }

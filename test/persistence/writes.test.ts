@@ -73,7 +73,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
 test('a write whose reply was lost keeps its id, and does not undo a later one', async () => {
   const { open, server } = world()
-  const first = await open({ client: { reconnect: { minDelay: 60_000, maxDelay: 60_000 } } })
+  const first = await open({ client: { reconnect: { initialDelay: 60_000, maxDelay: 60_000 } } })
   await first.live(['doc'])
   first.network.loseNextReply()
   first.client.merge(['doc', 'n'], 1)

@@ -77,7 +77,7 @@ it('adds many pending increments exactly as a replay would, with work in proport
   let looks = 0
   for (const write of writes) {
     replica.push(write)
-    const [[, operation]] = replica.pending.writes.get(write)
+    const [{ operation }] = replica.pending.writes.get(write)
     Object.defineProperty(operation, 'by', { get: () => (looks++, 0.1) })
   }
   for (const write of writes) {

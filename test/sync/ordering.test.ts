@@ -200,6 +200,10 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
   it.each([
     ['bytes', 'x'.repeat(8 * 1024 * 1024)],
+    // Each takes six bytes in JSON.
+    ['bytes', '\x01'.repeat(1.5 * 1024 * 1024)],
+    ['bytes', { ['\x01'.repeat(1.5 * 1024 * 1024)]: 1 }],
+    ['bytes', Array(400_000).fill(-1.2345678901234567e-6)],
     ['levels', [...Array(64)].reduce((inner) => ({ inner }), 1)],
   ])('refuses a write of too many %s before it can block the outbox', async (unit, value) => {
     const { client, server } = kitOn(backend)

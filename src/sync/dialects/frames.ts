@@ -95,14 +95,15 @@ const FEATURE_OF: Record<string, Feature> = {
 
 /** Refuses a write with a step that the server lacks, unless the dialect has `stoodIn` for it. */
 export function checkSteps(
-  { steps = [] }: WriteContent,
+  { steps }: WriteContent,
   features: readonly Feature[],
-  stoodIn: readonly string[] = [],
+  stoodIn?: readonly string[],
 ): void {
+  if (!steps) return
   for (const step of steps) {
     const op = below(step, 'op') as string
     const feature = FEATURE_OF[op]
-    if (!feature || features.includes(feature) || stoodIn.includes(op)) continue
+    if (!feature || features.includes(feature) || stoodIn?.includes(op)) continue
     throw new RiptideError('unsupported', `This server cannot run a write's ${op} step.`)
   }
 }

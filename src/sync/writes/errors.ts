@@ -2,15 +2,33 @@ import { ENVELOPE_BYTES, isDeeper, isLarger, type FrameLimits } from '../../prot
 import { RiptideError } from '../../tree/error.js'
 import { rootOf } from '../../tree/layers.js'
 import { formatPath, type Path } from '../../tree/path.js'
-import { below } from '../../tree/record.js'
+import { below, type Tree } from '../../tree/record.js'
 import type { WriteContent } from '../port.js'
 import type { WriteState } from './write.js'
+
+/** At least as many bytes as a value's JSON has; `Infinity` if it nests more than `depth` levels. */
+function mostBytes(value: unknown, depth: number): number {
+  // No character takes more than an escape's 6 bytes, and no number more than 25.
+  if (typeof value === 'string') return 6 * value.length + 2
+  if (typeof value !== 'object' || !value) return 25
+  if (depth < 1) return Infinity
+  let bytes = 2
+  if (Array.isArray(value)) for (const item of value) bytes += 1 + mostBytes(item, depth - 1)
+  else {
+    for (const key of Object.keys(value)) {
+      bytes += 6 * key.length + 4 + mostBytes((value as Tree)[key], depth - 1)
+    }
+  }
+  return bytes
+}
 
 /** Refuses a write over the limits, whose frame would close each connection in turn. */
 export function checkSize(
   { mutation, steps }: WriteContent,
   { frameBytes, depth }: FrameLimits,
 ): void {
+  // Nearly every write is far from the limits, and need not be encoded to show that.
+  if (!steps && mostBytes(mutation, depth + 1) <= frameBytes - ENVELOPE_BYTES) return
   const excess = isDeeper(mutation, depth + 1)
     ? `${depth} levels`
     : isLarger(JSON.stringify(steps ?? mutation), frameBytes - ENVELOPE_BYTES) &&

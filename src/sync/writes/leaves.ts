@@ -3,15 +3,21 @@ import { insideLeaf, isIndex, leavesEntered } from '../../tree/inside.js'
 import { decides, walkMutation } from '../../tree/layers.js'
 import { isBranch, nodeAt, type Node } from '../../tree/node.js'
 import type { Path } from '../../tree/path.js'
-import { below } from '../../tree/record.js'
+import { below, ownKeys, type Tree } from '../../tree/record.js'
 import { writeAt } from '../../tree/value.js'
 import type { Queries, Query, Write, WriteContent } from '../port.js'
 
-function entered(root: Node, { mutation, paths, increments = [] }: WriteContent): Path[] {
-  const written = increments.length ? applyMutation(root, mutation) : root
+function entered(root: Node, { mutation, paths, increments }: WriteContent): Path[] {
+  if (!increments?.length) return leavesEntered(root, mutation, paths)
+  const written = applyMutation(root, mutation)
   return leavesEntered(root, mutation, paths).concat(
     increments.flatMap(({ path }) => leavesEntered(written, writeAt(path, 0, 'json'), [path])),
   )
+}
+
+function hasIndexKey(tree: unknown): boolean {
+  for (const key of ownKeys(tree)) if (isIndex(key) || hasIndexKey((tree as Tree)[key])) return true
+  return false
 }
 
 /** Whether a write puts something else in the place of the leaf at `path`. */
@@ -41,6 +47,13 @@ export class LeafGuard {
     for (const path of entered(confirmed, write)) {
       if (!this.isReplacedBefore(write, path)) throw insideLeaf(path)
     }
+  }
+
+  /** Whether a write that has just passed `checkNew` must wait. Only a key like an index can make it. */
+  mustWait(write: WriteContent, confirmed: Node): boolean {
+    const { mutation, increments } = write
+    const suspect = !!increments || hasIndexKey(mutation.merge) || hasIndexKey(mutation.delete)
+    return suspect && this.awaitedBy(write, confirmed).length > 0
   }
 
   /** The watched queries that have yet to tell whether a write leads into an array. */

@@ -89,7 +89,7 @@ export class Writing {
         log.append(write)
         this.announce(write, 'queued')
         const first = log.unsent.size === 1
-        const waits = first && this.leaves.awaitedBy(write, confirmed).length > 0
+        const waits = first && this.leaves.mustWait(write, confirmed)
         if (waits) this.sendSoon()
         // What the server cannot take is refused before it ever shows.
         const send = first && !waits ? this.outbox.prepare(write) : undefined

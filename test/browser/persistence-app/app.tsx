@@ -44,7 +44,7 @@ export function Count() {
 
 export function App({ url, state, onError, children }) {
   const persistence = indexedDbPersistence({ name: 'todos' })
-  const reconnect = { minDelay: 50, maxDelay: 200 }
+  const reconnect = { initialDelay: 50, maxDelay: 200 }
   return (
     <StrictMode>
       <RiptideProvider {...{ url, persistence, reconnect, onError }}>
