@@ -84,6 +84,19 @@ it('takes no leaf away for a delete that was cast before its parent was heard', 
   expect(await failuresOf('elixir-memory', [18915])).toEqual([])
 })
 
+it('takes a delete that comes through the parent for a real one', async () => {
+  expect(await failuresOf('elixir-memory', [2296])).toEqual([])
+  expect(await failuresOf('elixir-postgres', [732, 1555])).toEqual([])
+})
+
+it('keeps a row over a reconnect whose last field gave way to others', async () => {
+  expect(await failuresOf('elixir-memory', [1946])).toEqual([])
+})
+
+it('finds the leaf that was stored in the place of a branch that it has heard of', async () => {
+  expect(await failuresOf('elixir-memory', [973])).toEqual([])
+})
+
 it.each(STAND_INS)('stores writes in another order than it cast them, on %s', async (backend) => {
   let overtaken = 0
   for (const seed of upTo(10)) overtaken ||= (await simulate(seed, backend)).overtaken

@@ -73,8 +73,10 @@ export class Carried {
       // The store has moved on. If a later reply holds an earlier value, that was written anew.
       else if (replied !== undefined) this.byPath.remove(one.path, one)
     }
-    // Those that made a row go first, since a field must not come back without its row.
-    behind.sort((a, b) => Number(a.hadParent) - Number(b.hadParent))
+    // A field must not come back without its row. So what made a row goes first, and what may empty one last.
+    const turnOf = ({ path, hadParent }: Unstored): number =>
+      nodeAt(this.shown, path) === undefined ? 2 : Number(hadParent)
+    behind.sort((a, b) => turnOf(a) - turnOf(b))
     return behind.reduce((root, { path, hadParent }) => {
       const inner = path.slice(asked.length)
       const orphan = hadParent && nodeAt(root, inner.slice(0, -1)) === undefined

@@ -1,6 +1,7 @@
 import type { Mutation } from '../../../tree/apply.js'
 import { isLeafNode, nodeAt } from '../../../tree/node.js'
-import { formatPath } from '../../../tree/path.js'
+import { formatPath, type Path } from '../../../tree/path.js'
+import { ownKeys } from '../../../tree/record.js'
 import type { Known, Sink } from '../../dialect.js'
 import type { Barrier } from './barrier.js'
 import type { GraceClock } from './clock.js'
@@ -51,11 +52,12 @@ export class Casts {
     if ([...this.failed].some((write) => effects.some((effect) => hasEffect(write, effect)))) {
       return effects.forEach(({ path }) => doubts.aboutPath(path))
     }
-    const bare = effects.length === 1 && first.value === undefined && heard.isExactly(first.path)
+    // Any other cast has its subscription's path in `merge`, even with nothing under it.
+    const bare = effects.length === 1 && !ownKeys(cast.merge).length && heard.isExactly(first.path)
     if (!bare) this.noteReplaced(cast, effects)
-    else if (!heard.hadLeaf(first.path)) return this.passUnlessLeaf(cast, first)
     // A real delete comes through the ancestor as well, so none is lost by skipping one.
     else if (this.replaced.delete(formatPath(first.path))) return
+    else if (!heard.hadLeaf(first.path)) return this.passUnlessLeaf(cast, first)
     // In a large write, the ancestor's cast may be the later one.
     else inbox.pause()
     this.pass(cast, effects)
@@ -63,7 +65,7 @@ export class Casts {
 
   /** Passes on a change that the server has cast, or should have. */
   pass(cast: Mutation, effects = effectsOf(cast)): void {
-    const recents = this.remember(cast, effects)
+    const recents = this.remember(cast, effects, (path) => this.around.heard.hasLeaf(path))
     this.around.inbox.change(() => this.report(cast, recents))
   }
 
@@ -91,13 +93,17 @@ export class Casts {
     }
   }
 
-  private remember(cast: Mutation, effects: Effect[]): Recent[] {
-    const { recent, clock, known, heard, doubts } = this.around
+  private remember(
+    cast: Mutation,
+    effects: Effect[],
+    isLeafHeard: (path: Path) => boolean,
+  ): Recent[] {
+    const { recent, clock, known, doubts } = this.around
     for (const effect of effects) {
       const contested = recent.conflict(effect, cast)
       if (contested) doubts.aboutPath(contested)
     }
-    return recent.add(effects, clock.stamp(), known.confirmed, (path) => heard.hadLeaf(path))
+    return recent.add(effects, clock.stamp(), known.confirmed, isLeafHeard)
   }
 
   private noteReplaced(cast: Mutation, effects: Effect[]): void {
@@ -110,7 +116,7 @@ export class Casts {
   /** A leaf is as likely replaced as deleted, so it stays until a read has told which. */
   private passUnlessLeaf(cast: Mutation, deletion: Effect): void {
     const { known, inbox, subscriptions, verifier, doubts } = this.around
-    const recents = this.remember(cast, [deletion])
+    const recents = this.remember(cast, [deletion], () => false)
     inbox.change(() => {
       if (!isLeafNode(nodeAt(known.confirmed, deletion.path))) return this.report(cast, recents)
       const reads = subscriptions.under(deletion.path)

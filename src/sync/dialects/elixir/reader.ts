@@ -3,7 +3,7 @@ import type { Region } from '../../../store/region.js'
 import { endOfReply, withSnapshot } from '../../../store/snapshot.js'
 import { applyMutation, type Mutation } from '../../../tree/apply.js'
 import { RiptideError } from '../../../tree/error.js'
-import { child, keysOf, updateAt, type Node } from '../../../tree/node.js'
+import { child, isLeafNode, keysOf, updateAt, type Node } from '../../../tree/node.js'
 import { keyAfter } from '../../../tree/order.js'
 import type { Path } from '../../../tree/path.js'
 import { buildQuery, type QueryPart } from '../../../tree/query.js'
@@ -84,6 +84,12 @@ function missedKeys({ range, end }: Region, node: Node): string[] {
   if (!range || end === undefined || range.limit === 0) return []
   const edge = end === range.max ? end : end.slice(0, -1)
   return prefixesOf(edge, range).filter((key) => child(node, key) === undefined)
+}
+
+/** A path, cut off at the leaf that a reply has on the way. A read below that leaf would not tell of it. */
+function upToLeaf(root: Node, path: Path): Path {
+  const at = path.findIndex((key) => isLeafNode((root = child(root, key))))
+  return at < 0 ? path : path.slice(0, at + 1)
 }
 
 function explainAt(path: Path, error: RiptideError): RiptideError {
@@ -224,7 +230,9 @@ export class Reader {
     for (const { part, region, node, lacking } of laid) {
       this.open.delete(part)
       noteEarlier(lacking, draft.root)
-      for (const { path, stamp } of lacking) this.around.doubts.aboutPath(path, stamp)
+      for (const { path, stamp } of lacking) {
+        this.around.doubts.aboutPath(upToLeaf(draft.root, path), stamp)
+      }
       const longer = this.longerThan(part, region, node, lacking.length > 0)
       const carried = draft.carried.get(part)
       if (longer) again.push(longer)
