@@ -76,7 +76,8 @@ it('takes no value back when a channel ends with casts on the way', async () => 
   expect(await failuresOf('elixir-memory', [6001, 6902, 10405, 17001])).toEqual([])
 })
 
-it('lets go of what it carried over a reconnect, once a reply is past it', async () => {
+it('lets go of what it carried over a reconnect, once a reply or a cast is past it', async () => {
+  expect(await failuresOf('elixir-postgres', [4810])).toEqual([])
   expect(await failuresOf('elixir-memory', [18369])).toEqual([])
 })
 

@@ -35,6 +35,11 @@ export function createWitness(name, client, { history, fail }) {
       }
     }
     if (event.type !== 'change' || event.source === 'write') return
+    // Of a row that it has evicted, a client no longer knows what it has shown.
+    for (const field of event.source === 'evict' ? ALL_FIELDS : []) {
+      const [before, after] = [event.before, event.after].map((tree) => tree.get(field.slice(0, 2)))
+      if (before && !after) shown.get(field.join()).clear()
+    }
     for (const tag of event.writes.map((id) => tags.get(id))) {
       const write = pending.get(tag)
       if (!pending.delete(tag) || event.source === 'rollback') continue

@@ -84,9 +84,14 @@ export class Carried {
     }, node)
   }
 
+  /** A leaf that is cast on this channel is newer than what was carried at and under its path. */
+  outdateUnder(path: Path): void {
+    for (const one of this.byPath.at(path)?.all() ?? []) this.byPath.remove(one.path, one)
+  }
+
   /** A write on this channel is newer than all that was carried around its path. */
   outdate(path: Path): void {
-    const around = [...this.byPath.above(path), ...(this.byPath.at(path)?.all() ?? [])]
-    for (const one of around) this.byPath.remove(one.path, one)
+    for (const one of this.byPath.above(path)) this.byPath.remove(one.path, one)
+    this.outdateUnder(path)
   }
 }

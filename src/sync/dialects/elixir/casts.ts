@@ -4,6 +4,7 @@ import { formatPath, type Path } from '../../../tree/path.js'
 import { ownKeys } from '../../../tree/record.js'
 import type { Known, Sink } from '../../dialect.js'
 import type { Barrier } from './barrier.js'
+import type { Carried } from './carried.js'
 import type { GraceClock } from './clock.js'
 import type { Doubts } from './doubts.js'
 import { deletesPath, effectsOf, hasEffect, withoutHiddenLeaves, type Effect } from './effects.js'
@@ -24,6 +25,7 @@ interface Around {
   heard: Heard
   inbox: Inbox
   recent: RecentCasts
+  carried: Carried
   doubts: Doubts
   subscriptions: Subscriptions
   verifier: Verifier
@@ -98,8 +100,9 @@ export class Casts {
     effects: Effect[],
     isLeafHeard: (path: Path) => boolean,
   ): Recent[] {
-    const { recent, clock, known, doubts } = this.around
+    const { recent, carried, clock, known, doubts } = this.around
     for (const effect of effects) {
+      if (effect.value !== undefined) carried.outdateUnder(effect.path)
       const contested = recent.conflict(effect, cast)
       if (contested) doubts.aboutPath(contested)
     }

@@ -77,7 +77,7 @@ export class ElixirDialect implements Dialect {
     }
     const subscriptions = (this.subscriptions = new Subscriptions(base))
     const verifier = new Verifier({ ...base, subscriptions })
-    const casts = new Casts({ ...base, subscriptions, verifier })
+    const casts = new Casts({ ...base, carried, subscriptions, verifier })
     this.writer = new Writer({ ...base, subscriptions, casts })
 
     line.onCast(({ action, body }) => action === MUTATION && casts.receive(parseCast(body)))
