@@ -30,6 +30,12 @@ function knownParts(cast: Unstored, known: Known): Unstored[] {
   return known.isKnown(path) ? [{ ...cast, split: true }, ...inner] : inner
 }
 
+/** Whether a delete has left what it was to take, as it does outside the live regions. */
+function isPassedOver({ path, value, earlier }: Unstored, tree: Node): boolean {
+  const node = nodeAt(tree, path)
+  return value === undefined && node !== undefined && earlier.some((old) => isSame(old, node))
+}
+
 /**
  * What earlier channels' recent casts have put on the screen. A quick reconnect can read ahead of
  * their store. But it can also read a later write, whose cast it missed. So the screen stands only
@@ -47,7 +53,9 @@ export class Carried {
       const { path, value, until } = cast
       const shows = value === undefined || isSame(nodeAt(known.confirmed, path), value)
       if (now >= until || !shows) continue
-      for (const part of knownParts(cast, known)) this.byPath.add(part.path, part)
+      for (const part of knownParts(cast, known)) {
+        if (!isPassedOver(part, known.confirmed)) this.byPath.add(part.path, part)
+      }
     }
     const any = this.byPath.children.size > 0
     this.shown = any ? known.confirmed : undefined
@@ -65,7 +73,10 @@ export class Carried {
       earlier.some((old) =>
         isSame(nodeAt(old, asked.slice(path.length)), nodeAt(node, path.slice(asked.length))),
       )
-    if (this.byPath.above(asked).some(isBehind)) return nodeAt(this.shown, asked)
+    const shown = nodeAt(this.shown, asked)
+    // A cast further up can only have taken the path away. What is there has casts of its own.
+    const whole = shown === undefined ? this.byPath.above(asked) : this.byPath.at(asked)?.items
+    if ([...(whole ?? [])].some(isBehind)) return shown
     const behind: Unstored[] = []
     for (const one of this.byPath.at(asked)?.all() ?? []) {
       const replied = nodeAt(node, one.path.slice(asked.length))
@@ -77,11 +88,14 @@ export class Carried {
     const turnOf = ({ path, hadParent }: Unstored): number =>
       nodeAt(this.shown, path) === undefined ? 2 : Number(hadParent)
     behind.sort((a, b) => turnOf(a) - turnOf(b))
-    return behind.reduce((root, { path, hadParent }) => {
-      const inner = path.slice(asked.length)
-      const orphan = hadParent && nodeAt(root, inner.slice(0, -1)) === undefined
-      return orphan ? root : updateAt(root, inner, () => nodeAt(this.shown, path))
-    }, node)
+    for (const one of behind) {
+      const inner = one.path.slice(asked.length)
+      const orphan = one.hadParent && nodeAt(node, inner.slice(0, -1)) === undefined
+      if (!orphan) node = updateAt(node, inner, () => nodeAt(this.shown, one.path))
+      // A read of the field alone must not bring it back either.
+      else if (one.value !== undefined && inner.length === 1) this.byPath.remove(one.path, one)
+    }
+    return node
   }
 
   /** A leaf that is cast on this channel is newer than what was carried at and under its path. */
