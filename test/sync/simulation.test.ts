@@ -86,7 +86,7 @@ it('takes no leaf away for a delete that was cast before its parent was heard', 
 })
 
 it('takes a delete that comes through the parent for a real one', async () => {
-  expect(await failuresOf('elixir-memory', [2296])).toEqual([])
+  expect(await failuresOf('elixir-memory', [2296, 13018])).toEqual([])
   expect(await failuresOf('elixir-postgres', [732, 1555])).toEqual([])
 })
 

@@ -73,11 +73,13 @@ export class RecentCasts {
   ): Recent[] {
     const recents = effects.map(({ path, value }): Recent => {
       const [twin] = this.byPath.at(path)?.items ?? []
+      // The same delete may just have come through an ancestor, which would have told of a leaf.
+      const isPlain = !!twin && isDelete(twin) && !twin.mayLeaveLeaf
       return {
         path,
         value,
         stamp,
-        mayLeaveLeaf: value === undefined && !isLeafHeard(path),
+        mayLeaveLeaf: value === undefined && !isPlain && !isLeafHeard(path),
         earlier: twin?.earlier ?? [],
         hadParent: twin?.hadParent ?? nodeAt(before, path.slice(0, -1)) !== undefined,
       }
