@@ -1,5 +1,5 @@
 import { isSame } from '../../../tree/apply.js'
-import { child, keysOf, nodeAt, updateAt, type Node } from '../../../tree/node.js'
+import { child, isLeafNode, keysOf, nodeAt, updateAt, type Node } from '../../../tree/node.js'
 import type { Path } from '../../../tree/path.js'
 import { Trie } from '../../../tree/trie.js'
 import type { Known } from '../../dialect.js'
@@ -82,6 +82,7 @@ export class Carried {
       const replied = nodeAt(node, one.path.slice(asked.length))
       if (isBehind(one)) behind.push(one)
       // The store has moved on. If a later reply holds an earlier value, that was written anew.
+      else if (isLeafNode(replied)) this.outdateUnder(one.path)
       else if (replied !== undefined) this.byPath.remove(one.path, one)
     }
     // A field must not come back without its row. So what made a row goes first, and what may empty one last.
@@ -98,7 +99,7 @@ export class Carried {
     return node
   }
 
-  /** A leaf that is cast on this channel is newer than what was carried at and under its path. */
+  /** A leaf that this channel has brought is newer than what was carried at and under its path. */
   outdateUnder(path: Path): void {
     for (const one of this.byPath.at(path)?.all() ?? []) this.byPath.remove(one.path, one)
   }
