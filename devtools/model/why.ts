@@ -145,7 +145,7 @@ export function explain({ queries, replica }: Port, present: Present, path: Path
   return {
     standing: new Unconfirmed(present.writes).differs(path, node, confirmed)
       ? 'pending'
-      : standingOf(confirmed, nodeAt(replica.local, path), origin, fresh),
+      : standingOf(confirmed, nodeAt(replica.local.written, path), origin, fresh),
     writes: writes.reverse(),
     origin,
     amended: isAmended(origin?.write, path, confirmed),

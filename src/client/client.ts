@@ -6,16 +6,15 @@ import type { Port, RemoteOptions } from '../sync/port.js'
 import { Memory, type Sync } from '../stores/memory.js'
 import { Remote, REMOTE_OPTIONS } from '../stores/remote.js'
 import { attempt } from '../stores/writer.js'
-import type { Mutation } from '../tree/apply.js'
 import { nodeAt, toPlain } from '../tree/node.js'
 import { REVERSIBLE_OPTIONS, warnOfUnknown, type OptionNames } from '../tree/option-names.js'
 import { toPath, type PathInput } from '../tree/path.js'
 import { planRange, type ReversibleRange } from '../tree/range.js'
 import { isEqual } from '../tree/record.js'
-import { writeAt } from '../tree/value.js'
+import { editAt } from '../tree/value.js'
 import { noteOrigin } from './hot-update.js'
 import type { Checked, Patch, TreeMutation, ValueAt } from '../tree/register.js'
-import { recipeToMutation } from './update.js'
+import { recipeToEdit } from './update.js'
 
 /** Something that keeps a client's data and queued writes: see `riptide-react/persistence`. */
 export interface Persistence {
@@ -175,11 +174,9 @@ export function createClient(options: ClientOptions): RiptideClient {
     },
     merge(path, value, options) {
       if (process.env.NODE_ENV !== 'production') warnOfUnknown('merge', options, { ifExists: 1 })
-      const build = (): Mutation => writeAt(toPath(path), value, 'write')
-      return sync.write(build, path as PathInput, options?.ifExists)
+      return sync.write(() => editAt(toPath(path), value, 'write'), options?.ifExists)
     },
-    set: (path, value) =>
-      sync.write(() => writeAt(toPath(path), value, 'write', true), path as PathInput),
+    set: (path, value) => sync.write(() => editAt(toPath(path), value, 'write', true)),
     remove: (path) => sync.delete(path as PathInput),
     mutate: (mutation) => sync.mutation(mutation),
     update(input, recipe, options) {
@@ -187,8 +184,8 @@ export function createClient(options: ClientOptions): RiptideClient {
       let written: Promise<void> | undefined
       const built = attempt(() => {
         const path = toPath(input)
-        const mutation = recipeToMutation(path, toPlain(nodeAt(replica.visible, path)), recipe)
-        if (mutation) written = sync.write(() => mutation, path, options?.ifExists)
+        const edit = recipeToEdit(path, toPlain(nodeAt(replica.visible, path)), recipe)
+        if (edit) written = sync.write(() => edit, options?.ifExists)
         return Promise.resolve()
       }, connection.report)
       return written ?? built

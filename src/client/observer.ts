@@ -64,6 +64,7 @@ export function isAlike(a: unknown, b: unknown, depth = 0): boolean {
 
 /** One reader of one query. Making one has no effect; its results keep their identity. */
 export class Observer implements Reader {
+  private readonly key: string
   private query: Query | undefined = undefined
   private result: QueryResult<unknown> | undefined = undefined
   private loading: QueryResult<unknown> | undefined = undefined
@@ -78,8 +79,9 @@ export class Observer implements Reader {
   constructor(
     private readonly port: Port,
     readonly target: Target,
-    private readonly key = queryKey(target.path, target.range),
-  ) {}
+  ) {
+    this.key = queryKey(target.path, target.range)
+  }
 
   /** Holds the query, and calls `wake` when the result may have changed. */
   readonly subscribe = (wake: () => void): (() => void) => {
@@ -122,7 +124,9 @@ export class Observer implements Reader {
     // Until the whole value is known, the tree may hold fragments that other queries brought.
     this.early =
       !query.known &&
-      (this.early || replica.pending.touches(path) || nodeAt(replica.local, path) !== undefined)
+      (this.early ||
+        replica.pending.touches(path) ||
+        nodeAt(replica.local.written, path) !== undefined)
     if (this.version !== replica.version) this.node = nodeAt(replica.shown, path)
     this.version = replica.version
     const { node } = this

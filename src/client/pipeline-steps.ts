@@ -1,15 +1,16 @@
 import type { WriteContent } from '../sync/port.js'
-import { applyMutation, holdsEmptied, isDeletion, type Mutation } from '../tree/apply.js'
+import { holdsEmptied, isDeletion, type Mutation } from '../tree/apply.js'
+import { applyEdit, asMutation, type Edit } from '../tree/edit.js'
 import { checkLeaves } from '../tree/inside.js'
 import { isLeaf, walkMutation } from '../tree/layers.js'
 import { Mutation as Mutations } from '../tree/mutation.js'
 import { isLeafNode, nodeAt, type Node } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
 import type { Range } from '../tree/range.js'
-import { fillTimes, SERVER_TIME } from '../tree/server-time.js'
+import { SERVER_TIME, timesIn } from '../tree/server-time.js'
 import { timeAt } from '../tree/timed.js'
 import { Trie } from '../tree/trie.js'
-import { copyMutation, writeAt } from '../tree/value.js'
+import { copyMutation, editAt, writeAt } from '../tree/value.js'
 
 /** One step of `riptide.pipeline`, as it is sent. */
 export type Step =
@@ -57,15 +58,13 @@ function combineOver(root: Node, mutations: Mutation[]): Mutation {
 }
 
 /** Refuses a step that reaches into an earlier step's leaf. The combined mutation would hide that. */
-function checkOwnLeaves(steps: readonly Step[], mutations: (Mutation | undefined)[]): void {
+function checkOwnLeaves(steps: readonly Step[], edits: (Edit | undefined)[]): void {
   let root: Node
   for (const [at, step] of steps.entries()) {
-    if (step.op === 'server_time') continue
-    const { op, path } = step
-    const mutation = op === 'increment' ? writeAt(path, 0, 'json') : mutations[at]
-    if (!mutation) continue
-    checkLeaves(root, mutation, [path])
-    if (at < steps.length - 1) root = applyMutation(root, mutation)
+    const edit = step.op === 'increment' ? editAt(step.path, 0, 'json') : edits[at]
+    if (!edit) continue
+    checkLeaves(root, edit)
+    if (at < steps.length - 1) root = applyEdit(root, edit)
   }
 }
 
@@ -75,7 +74,7 @@ function lastingTimes(steps: readonly Step[], mutations: (Mutation | undefined)[
   const marked = steps.flatMap((step, at) =>
     step.op === 'server_time' ? timeAt(step.paths, SERVER_TIME) : (mutations[at] ?? []),
   )
-  return fillTimes(Mutations.combine(marked).merge, 0)
+  return timesIn(Mutations.combine(marked).merge)
 }
 
 /** The paths at which the steps expect a value, before any of them has written. */
@@ -92,12 +91,13 @@ const unlessEmpty = <Item>(items: Item[]): Item[] | undefined => (items.length ?
 
 /** The write that shows what the steps do to `root`, and stands in for them where a mutation can. */
 export function toWrite(steps: readonly Step[], root: Node): WriteContent {
-  const mutations = steps.map((step) =>
+  const edits = steps.map((step) =>
     step.op === 'set' || step.op === 'merge' || step.op === 'remove'
-      ? writeAt(step.path, step.value, 'json', step.op !== 'merge')
+      ? editAt(step.path, step.value, 'json', step.op !== 'merge')
       : undefined,
   )
-  checkOwnLeaves(steps, mutations)
+  checkOwnLeaves(steps, edits)
+  const mutations = edits.map((edit) => edit && asMutation(edit))
   const paths = steps.flatMap((step) =>
     step.op === 'get' || step.op === 'expect' || step.op === 'server_time' ? [] : [step.path],
   )

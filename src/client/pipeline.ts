@@ -4,7 +4,7 @@ import { toNode, toPlain } from '../tree/node.js'
 import { REVERSIBLE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
 import { formatPath, toPath, type Path as Keys, type PathInput } from '../tree/path.js'
 import { planRange, type ReversibleRange } from '../tree/range.js'
-import { fillTimes } from '../tree/server-time.js'
+import { fillTimes, timesIn } from '../tree/server-time.js'
 import { UUID } from '../tree/uuid.js'
 import { copyValue } from '../tree/value.js'
 import type { RiptideClient } from './client.js'
@@ -95,9 +95,9 @@ function collect(build: (pipe: Pipe) => unknown, now: number): [Step[], Map<numb
     return pipe as never
   }
   function write(op: 'set' | 'merge', path: Keys, input: unknown): never {
-    const holder = { value: copyValue(input, path, 'write') }
-    const paths = fillTimes(holder, now).map(([, ...inner]) => [...path, ...inner])
-    add({ op, path, ...holder })
+    const value = copyValue(input, path, 'write')
+    const paths = timesIn(value, path)
+    add({ op, path, value: fillTimes(value, now) })
     return paths.length ? add({ op: 'server_time', paths }) : (pipe as never)
   }
   function insert(list: unknown, key: string, value: unknown): never {

@@ -8,7 +8,7 @@ import { rootOf } from '../tree/layers.js'
 import { warnOfUnknown } from '../tree/option-names.js'
 import { formatPath, toPath, type PathInput } from '../tree/path.js'
 import { isEqual } from '../tree/record.js'
-import { fillTimes } from '../tree/server-time.js'
+import { fillTimes, timesIn } from '../tree/server-time.js'
 import type { TimedMutation } from '../tree/timed.js'
 import { randomId } from '../tree/uuid.js'
 import { copyMutation, writeAt } from '../tree/value.js'
@@ -41,8 +41,8 @@ export interface PresenceOptions<Value = unknown> {
 
 /** A mutation that the caller owns, as plain data: each `serverTime()` becomes a path in `times`. */
 function toTimed(mutation: Mutation): TimedMutation {
-  const times = fillTimes(mutation.merge, 0)
-  return times.length ? { ...mutation, times } : mutation
+  const times = timesIn(mutation.merge)
+  return times.length ? { ...mutation, merge: fillTimes(mutation.merge, 0), times } : mutation
 }
 
 /** The action and body that make a mutation now. */

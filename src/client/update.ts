@@ -1,17 +1,8 @@
-import type { Mutation } from '../tree/apply.js'
+import type { Edit } from '../tree/edit.js'
 import { isIndex } from '../tree/inside.js'
 import type { Path } from '../tree/path.js'
-import {
-  isEqual,
-  isRecord,
-  keysOfBoth,
-  nest,
-  ownKeys,
-  put,
-  read,
-  type Tree,
-} from '../tree/record.js'
-import { copyMutation, copyValue } from '../tree/value.js'
+import { isEqual, isRecord, keysOfBoth, ownKeys, put, read, type Tree } from '../tree/record.js'
+import { copyValue, toEdit } from '../tree/value.js'
 import { runRecipe } from './recipe.js'
 
 /** A copy without prototypes, so that a key such as `constructor` cannot lead out of the draft. */
@@ -41,16 +32,14 @@ function changes(before: unknown, after: unknown, path: Path): [merge?: unknown,
   return [halves[0], halves[1]]
 }
 
-/** The mutation that does what an immer recipe does to a value, or undefined if that is nothing. */
-export function recipeToMutation(
+/** The edit that does what an immer recipe does to a value, or undefined if that is nothing. */
+export function recipeToEdit(
   path: Path,
   value: unknown,
   recipe: (draft: never) => unknown,
-): Mutation | undefined {
+): Edit | undefined {
   const before = bare(value)
   const after = runRecipe(path, value === undefined ? bare({}) : before, recipe)
   const [merge, remove] = changes(before, after, path)
-  if (merge === undefined && !remove) return undefined
-  const halves = { merge: nest(path, merge) as Tree, delete: nest(path, remove) as Tree }
-  return copyMutation(halves, 'write')
+  return merge === undefined && !remove ? undefined : toEdit(path, merge, remove)
 }

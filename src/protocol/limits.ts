@@ -1,3 +1,4 @@
+import type { Tree } from '../tree/record.js'
 import type { Frame } from './format.js'
 
 /** The sizes that both ends agree on. A server states its own in its reply to `riptide.hello`. */
@@ -29,8 +30,25 @@ export function byteLength(frame: Frame): number {
 export const isLarger = (frame: Frame, bytes: number): boolean =>
   frame.length * 3 > bytes && byteLength(frame) > bytes
 
-/** Whether objects and arrays nest more than `depth` levels. Never recurses further than that. */
+/**
+ * At least as many bytes as a value's JSON has; `Infinity` if its objects and arrays nest more than
+ * `depth` levels. Never recurses further than that.
+ */
+export function mostBytes(value: unknown, depth: number): number {
+  // No character takes more than an escape's 6 bytes, and no number more than 25.
+  if (typeof value === 'string') return 6 * value.length + 2
+  if (typeof value !== 'object' || !value) return 25
+  if (depth < 1) return Infinity
+  let bytes = 2
+  if (Array.isArray(value)) for (const item of value) bytes += 1 + mostBytes(item, depth - 1)
+  else {
+    for (const key of Object.keys(value)) {
+      bytes += 6 * key.length + 4 + mostBytes((value as Tree)[key], depth - 1)
+    }
+  }
+  return bytes
+}
+
+/** Whether objects and arrays nest more than `depth` levels. */
 export const isDeeper = (value: unknown, depth: number): boolean =>
-  typeof value === 'object' &&
-  value !== null &&
-  (depth < 1 || Object.values(value).some((item) => isDeeper(item, depth - 1)))
+  mostBytes(value, depth) === Infinity

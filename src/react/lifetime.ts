@@ -9,7 +9,7 @@ type Subscribe = (wake: () => void) => () => void
 const canHide = (): boolean => 'Activity' in React
 
 /** A subscription that starts when its component first shows, and ends when that unmounts. */
-class Lifetime {
+export class Lifetime {
   private mounted = false
   private shown = false
   private wake: (() => void) | undefined = undefined
@@ -63,11 +63,4 @@ export function useWhileMounted(start: () => () => void, deps: readonly unknown[
   const lifetime = useKept(() => new Lifetime(start), deps)
   React.useInsertionEffect(() => lifetime.mount(), [lifetime])
   React.useEffect(() => lifetime.show(), [lifetime])
-}
-
-/** Makes a store's subscription last while its component is hidden, so that it never shows old data. */
-export function useLasting(subscribe: Subscribe): Subscribe {
-  const { mount, show } = React.useMemo(() => new Lifetime(subscribe), [subscribe])
-  React.useInsertionEffect(mount, [mount])
-  return show
 }

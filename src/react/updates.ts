@@ -1,6 +1,6 @@
 'use client'
-import { useSyncExternalStore } from 'react'
-import { useLasting } from './lifetime.js'
+import { useInsertionEffect, useMemo, useSyncExternalStore } from 'react'
+import { Lifetime } from './lifetime.js'
 
 export type Subscribe = (wake: () => void) => () => void
 
@@ -9,16 +9,33 @@ export type Subscribe = (wake: () => void) => () => void
  * put those renders in `act`.
  */
 export const updates: {
-  /** Must give the same function for the same argument, or React would subscribe anew. */
   subscribe?(subscribe: Subscribe): Subscribe
   listener?<Value>(listener: (value: Value) => void): (value: Value) => void
   suspension?(thrown: unknown): unknown
 } = {}
 
-/** `useSyncExternalStore`, by way of `updates`, and for as long as the component is mounted. */
+/** One component's subscription to a store, by way of `updates`. */
+export const lifetimeOf = (subscribe: Subscribe): Lifetime =>
+  new Lifetime(updates.subscribe?.(subscribe) ?? subscribe)
+
+/** `useSyncExternalStore`, but subscribed also while hidden, so that it never shows old data. */
+export function useLasting<Value>(
+  { mount, show }: Lifetime,
+  read: () => Value,
+  initial: () => Value,
+): Value {
+  useInsertionEffect(mount, [mount])
+  return useSyncExternalStore(show, read, initial)
+}
+
+/** `useLasting`, for a store's own function. */
 export const useStore = <Value>(
   subscribe: Subscribe,
   read: () => Value,
   initial: () => Value,
 ): Value =>
-  useSyncExternalStore(useLasting(updates.subscribe?.(subscribe) ?? subscribe), read, initial)
+  useLasting(
+    useMemo(() => lifetimeOf(subscribe), [subscribe]),
+    read,
+    initial,
+  )

@@ -9,7 +9,7 @@ import { warnOfUnknown } from '../tree/option-names.js'
 import type { PathInput } from '../tree/path.js'
 import { useScope } from './context.js'
 import type { Entries } from './use-query.js'
-import { useReader } from './use-reader.js'
+import { sourceOf, useReader } from './use-reader.js'
 import { suspendUntilLoaded, type SuspenseResult } from './use-suspense-query.js'
 
 /** What to list, and how. */
@@ -45,13 +45,18 @@ function useListReader(
   const criteriaKey = JSON.stringify(plan?.criteria)
   const predicate = typeof plan?.criteria.where === 'function' && plan.criteria.where
   /* eslint-disable react-hooks/exhaustive-deps -- the keys stand for what the plan holds */
-  const reader = useMemo(() => plan && new ListReader(port, plan.target), [port, targetKey])
+  const source = useMemo(
+    () => sourceOf(plan && new ListReader(port, plan.target)),
+    [port, targetKey],
+  )
   const criteria = useMemo(() => plan?.criteria, [criteriaKey, predicate])
   /* eslint-enable react-hooks/exhaustive-deps */
+  const { reader } = source
   const limit = plan?.limit
   useEffect(() => reader?.feed.ask({ criteria: criteria!, limit }), [reader, criteria, limit])
-  const request = { criteria: criteria!, limit, select: options?.select }
-  return [useReader(read, reader, NO_LIST as ListResult<unknown>, request), reader, request]
+  const select = options?.select
+  const request = useMemo(() => ({ criteria: criteria!, limit, select }), [criteria, limit, select])
+  return [useReader(read, source, NO_LIST as ListResult<unknown>, request), reader, request]
 }
 
 /** The live `[key, value]` pairs under a path that match `where`, in the order of `orderBy`. */

@@ -3,7 +3,7 @@ import { useMemo } from 'react'
 import type { Checked, ValueAt } from '../tree/register.js'
 import { nodeAt, toPlain } from '../tree/node.js'
 import { formatPath, toPath, type PathInput } from '../tree/path.js'
-import { writeAt } from '../tree/value.js'
+import { editAt } from '../tree/value.js'
 import { useRiptide } from './context.js'
 import { useStore } from './updates.js'
 
@@ -26,7 +26,7 @@ export function useLocal<Value = unknown, const Path extends PathInput = PathInp
     const { replica } = local
     const write = (next: unknown): void => {
       const value = typeof next === 'function' ? next(toPlain(nodeAt(replica.visible, path))) : next
-      void local.write(() => writeAt(path, value, 'local', true))
+      void local.write(() => editAt(path, value, 'local', true))
     }
     return {
       write,

@@ -9,7 +9,7 @@ import { toPath } from '../tree/path.js'
 import type { ReversibleRange } from '../tree/range.js'
 import { useScope } from './context.js'
 import { useKept } from './lifetime.js'
-import { useReader } from './use-reader.js'
+import { sourceOf, useReader } from './use-reader.js'
 
 /** How to page a list. A change of any of these, or of the path, starts again at the first page. */
 export interface UsePaginatedQueryOptions extends Omit<ReversibleRange, 'limit'> {
@@ -48,13 +48,16 @@ export function usePaginatedQuery<Value = unknown, const Path extends HookPath =
       ? { path: toPath(path), ...firstPage(options, options?.pageSize), keep: !!options.keepPages }
       : undefined
   const key = JSON.stringify(target)
-  const pager = useKept(
-    () => target && (target.reversed ? new ReversePager(port, target) : new Pager(port, target)),
+  const source = useKept(
+    () =>
+      sourceOf(
+        target && (target.reversed ? new ReversePager(port, target) : new Pager(port, target)),
+      ),
     [port, key],
   )
   return useReader<PaginatedResult<unknown>, undefined>(
     read,
-    pager,
+    source,
     NO_PAGES,
     undefined,
   ) as PaginatedResult<never>

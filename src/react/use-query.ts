@@ -3,14 +3,13 @@ import { useMemo } from 'react'
 import { IDLE, Observer, type QueryResult, type View } from '../client/observer.js'
 import type { Checked, HookPath, RowAt, ValueAt } from '../tree/register.js'
 import type { Port } from '../sync/port.js'
-import { queryKey } from '../store/region.js'
 import { keysOf, toPlain } from '../tree/node.js'
 import { REVERSIBLE_OPTIONS, warnOfUnknown } from '../tree/option-names.js'
 import { toPath } from '../tree/path.js'
 import { planRange, type ReversibleRange } from '../tree/range.js'
 import { entriesOf } from '../tree/views.js'
 import { useScope } from './context.js'
-import { useReader } from './use-reader.js'
+import { sourceOf, useReader, type Source } from './use-reader.js'
 
 /** What to read, and how. The path, the options and `select` may be new objects on each render. */
 export interface UseQueryOptions<Value, Data = Value> extends ReversibleRange {
@@ -31,15 +30,19 @@ export function useObserver(
   view: View,
   input: unknown,
   options?: UseQueryOptions<never, unknown>,
-): Observer | undefined {
+): Source<Observer> {
   const subscribe = options?.subscribe ?? true
   const path = (options?.enabled ?? true) ? toPath(input) : undefined
   const { range, reversed } = planRange(path && options)
-  const key = path && queryKey(path, range)
+  // Most paths are short, and comparing their parts is quicker than making a key of them.
+  const rest =
+    path && (range || reversed || path.length > 3)
+      ? JSON.stringify([path, range, reversed])
+      : path?.length
   return useMemo(
-    () => path && new Observer(port, { path, range, reversed, subscribe, view }, key),
-    // eslint-disable-next-line react-hooks/exhaustive-deps -- the key stands for the path and range
-    [port, key, subscribe, view, reversed?.reverse, reversed?.limit],
+    () => sourceOf(path && new Observer(port, { path, range, reversed, subscribe, view })),
+    // eslint-disable-next-line react-hooks/exhaustive-deps -- the last four stand for the path and range
+    [port, subscribe, view, path?.[0], path?.[1], path?.[2], rest],
   )
 }
 
@@ -53,8 +56,8 @@ function useView(
     warnOfUnknown(hook, options, { ...REVERSIBLE_OPTIONS, subscribe: 1, enabled: 1, select: 1 })
   }
   const { client, read } = useScope()
-  const observer = useObserver(client.port, view, input, options)
-  return useReader(read, observer, IDLE, options?.select) as QueryResult<never>
+  const source = useObserver(client.port, view, input, options)
+  return useReader(read, source, IDLE, options?.select) as QueryResult<never>
 }
 
 // TypeScript infers all type arguments or none. So a caller names the leading ones, or the

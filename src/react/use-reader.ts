@@ -1,6 +1,7 @@
 'use client'
 import type { QueryResult, Reader } from '../client/observer.js'
-import { useStore } from './updates.js'
+import type { Lifetime } from './lifetime.js'
+import { lifetimeOf, useLasting, type Subscribe } from './updates.js'
 
 /** Reads a result. `initial` is set on a server and while hydrating, where both must agree. */
 export type Read = <Result extends QueryResult<unknown>, Request>(
@@ -16,15 +17,29 @@ export const readLive: Read = (reader, request, initial) =>
 /** For a store that never changes. */
 export const subscribeToNothing = (): (() => void) => () => {}
 
+/** One hook's reader, or none while it is disabled, with its subscription. */
+export interface Source<Own> {
+  reader: Own | undefined
+  lifetime: Lifetime
+}
+
+/** Made once for each reader. */
+export const sourceOf = <Own extends { subscribe: Subscribe }>(
+  reader: Own | undefined,
+): Source<Own> => ({
+  reader,
+  lifetime: lifetimeOf(reader ? reader.subscribe : subscribeToNothing),
+})
+
 /** A reader's current result, or `idle` without a reader. */
 export function useReader<Result extends QueryResult<unknown>, Request>(
   read: Read,
-  reader: Reader<Result, Request> | undefined,
+  { reader, lifetime }: Source<Reader<Result, Request>>,
   idle: Result,
   request: Request,
 ): Result {
-  return useStore(
-    reader ? reader.subscribe : subscribeToNothing,
+  return useLasting(
+    lifetime,
     () => (reader ? read(reader, request) : idle),
     () => (reader ? read(reader, request, true) : idle),
   )

@@ -35,8 +35,9 @@ export function useSuspenseQuery<
   }
   const { client, read } = useScope()
   const { port } = client
-  const observer = useObserver(port, toPlain, path, { ...options, enabled: true })!
-  const result = useReader(read, observer, IDLE, options?.select)
+  const source = useObserver(port, toPlain, path, { ...options, enabled: true })
+  const observer = source.reader!
+  const result = useReader(read, source, IDLE, options?.select)
   const failed = result.error && port.queries.peek(observer.target.path, observer.target.range)
   const keepsData = failed && failed.known && !failed.forced
   if (!keepsData) suspendUntilLoaded('useSuspenseQuery', port, observer, result)

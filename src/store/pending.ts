@@ -1,4 +1,5 @@
 import { isDeletion, reconcile, type Mutation } from '../tree/apply.js'
+import { asEdit, type Edit } from '../tree/edit.js'
 import { isLeaf } from '../tree/layers.js'
 import { changedKeys, child, isLeafNode, mapChildren, toNode, type Node } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
@@ -8,11 +9,16 @@ import { Operations, type Operation } from './operations.js'
 /** What a pending write does to the tree. Increments apply after the mutation. */
 export interface Overlay {
   readonly mutation: Mutation
+  /** The same, if it was made at a path. */
+  readonly edit?: Edit | undefined
   /** `step` is the index of the increment's result in the server's reply. */
   readonly increments?: readonly { path: Path; by: number; step: number }[] | undefined
   /** Paths at which the server must find something. The write creates neither them nor their parents. */
   readonly requires?: readonly Path[] | undefined
 }
+
+/** What a write's mutation does. */
+export const editOf = ({ edit, mutation }: Overlay): Edit => edit ?? asEdit(mutation)
 
 /**
  * When more writes than this leave and none stays, as on closing, they are dropped in one go. That
@@ -142,13 +148,14 @@ export class Pending {
   private order = 0
 
   add(write: Overlay): void {
-    const { mutation, increments, requires } = write
+    const { increments, requires } = write
+    const { path, merge, remove } = editOf(write)
     const order = (this.order += 3)
     const placed: Placed[] = []
-    breakUp(this.root, mutation.merge, mutation.delete, order, placed)
+    // A level without operations would never be removed.
+    if (merge !== undefined || remove) breakUp(this.levelAt(path), merge, remove, order, placed)
     for (const { path, by } of increments ?? []) {
-      const level = path.reduce((parent, key) => parent.descend(key), this.root)
-      placed.push({ level, operation: { order: order + 2, by } })
+      placed.push({ level: this.levelAt(path), operation: { order: order + 2, by } })
     }
     for (const one of placed) {
       if (requires) one.operation = { ...one.operation, within: deepestOn(requires, one.level) }
@@ -198,5 +205,9 @@ export class Pending {
       }
     }
     return next
+  }
+
+  private levelAt(path: Path): Level {
+    return path.reduce((parent, key) => parent.descend(key), this.root)
   }
 }

@@ -1,11 +1,11 @@
 import { createStore } from 'zustand/vanilla'
 import { Dispatcher, logError, type Report } from '../tree/dispatcher.js'
-import { applyMutation, isDeletion, reconcile, type Mutation } from '../tree/apply.js'
-import { isLeaf } from '../tree/layers.js'
-import { child, isBranch, keysOf, mapChildren, nodeAt, updateAt, type Node } from '../tree/node.js'
-import { below, isEqual, keysOfBoth } from '../tree/record.js'
+import { reconcile, type Mutation } from '../tree/apply.js'
+import { applyEdit, asMutation, type Edit } from '../tree/edit.js'
+import { nodeAt, updateAt, type Node } from '../tree/node.js'
+import { LocalValues } from './local-values.js'
 import { increment } from './operations.js'
-import { Pending, type Overlay } from './pending.js'
+import { editOf, Pending, type Overlay } from './pending.js'
 import { Watchers } from './watchers.js'
 
 /**
@@ -38,18 +38,17 @@ export interface Commit extends Cause {
 }
 
 /** A tree with a write applied. */
-export function applyWrite(root: Node, { mutation, increments }: Overlay): Node {
-  root = applyMutation(root, mutation)
-  if (!increments) return root
-  for (const { path, by } of increments) root = updateAt(root, path, (n) => increment(n, by))
+export function applyWrite(root: Node, write: Overlay): Node {
+  root = applyEdit(root, editOf(write))
+  for (const { path, by } of write.increments ?? [])
+    root = updateAt(root, path, (n) => increment(n, by))
   return root
 }
 
 /** A tree with a pending write shown: without the parts that need something which is not there. */
 function showWrite(root: Node, write: Overlay): Node {
   let next = applyWrite(root, write)
-  if (!write.requires) return next
-  for (const path of write.requires) {
+  for (const path of write.requires ?? []) {
     const depth = path.findIndex((_, at) => nodeAt(root, path.slice(0, at + 1)) === undefined)
     if (depth >= 0) next = updateAt(next, path.slice(0, depth + 1), () => undefined)
   }
@@ -58,34 +57,6 @@ function showWrite(root: Node, write: Overlay): Node {
 
 const shown = ({ visible, preview }: Trees): Node => (preview ? preview.root : visible)
 
-/** The leaves of `written` that `current` still has. */
-const surviving = (written: Node, current: Node): Node =>
-  isBranch(written)
-    ? mapChildren(written, keysOf(written), (node, key) => surviving(node, child(current, key)))
-    : isEqual(written, current)
-      ? written
-      : undefined
-
-/** The local values after a local write, which took the tree from `before` to `after`. */
-const withWritten = (
-  local: Node,
-  before: Node,
-  after: Node,
-  merge: unknown,
-  remove: unknown,
-): Node =>
-  local === before || isLeaf(merge) || isDeletion(remove)
-    ? after
-    : mapChildren(local, keysOfBoth(merge, remove), (node, key) =>
-        withWritten(
-          node,
-          child(before, key),
-          child(after, key),
-          below(merge, key),
-          below(remove, key),
-        ),
-      )
-
 /** visible tree = confirmed tree + pending writes. Local values live in the confirmed tree. */
 export class Replica {
   report: Report = logError
@@ -93,8 +64,7 @@ export class Replica {
   readonly pending = new Pending()
   readonly watchers = new Watchers((error) => this.report(error))
   readonly onCommit = new Dispatcher<Commit>((error) => this.report(error))
-  /** What local writes have put in the tree, so that eviction can spare it. */
-  local: Node
+  readonly local = new LocalValues()
   /** Rises with each commit. A reader can keep it where keeping a root would keep its whole tree. */
   version = 0
 
@@ -113,13 +83,16 @@ export class Replica {
 
   /** The local values that the server has not overwritten. */
   localValues(): Node {
-    return (this.local = surviving(this.local, this.confirmed))
+    return this.local.within(this.confirmed)
   }
 
-  writeLocal(mutation: Mutation, cause: Cause = { source: 'local', mutation }): void {
-    const next = applyMutation(this.confirmed, mutation)
-    this.local = withWritten(this.local, this.confirmed, next, mutation.merge, mutation.delete)
-    this.confirm(next, cause)
+  writeLocal(edit: Edit, cause?: Cause): void {
+    const { confirmed } = this
+    const next = applyEdit(confirmed, edit)
+    this.local.add(edit, confirmed, next)
+    // Only a listener would read the mutation.
+    const mutation = this.onCommit.size ? asMutation(edit) : undefined
+    this.confirm(next, cause ?? { source: 'local', mutation })
   }
 
   /** Adds a pending write. */

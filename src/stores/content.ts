@@ -1,7 +1,8 @@
 import type { WriteContent } from '../sync/port.js'
 import type { Mutation } from '../tree/apply.js'
+import { asMutation, type Edit } from '../tree/edit.js'
 import type { Path } from '../tree/path.js'
-import { fillTimes } from '../tree/server-time.js'
+import { fillTimes, timesIn } from '../tree/server-time.js'
 
 /** The steps that make a mutation, and then put the server's time at `times`. */
 export const stepsFor = (mutation: Mutation, times: readonly Path[]): object[] => [
@@ -10,22 +11,25 @@ export const stepsFor = (mutation: Mutation, times: readonly Path[]): object[] =
 ]
 
 /**
- * The write for a mutation that the caller owns, and made at `path`. What a plain mutation cannot
+ * The write for an edit that the caller owns, and made at `path`. What a plain mutation cannot
  * say, a condition or the server's time, makes a pipeline of it. `now` is the guess at that time.
  */
 export function toContent(
-  mutation: Mutation,
+  given: Edit,
   now: number,
-  path?: Path,
+  path: Path = given.path,
   ifExists = false,
 ): WriteContent {
-  const paths = path && [path]
-  const times = fillTimes(mutation.merge, now)
-  if (!times.length && !ifExists) return { mutation, paths }
+  const paths = [path]
+  const times = timesIn(given.merge, given.path)
+  const edit = times.length ? { ...given, merge: fillTimes(given.merge, now) } : given
+  const mutation = asMutation(edit)
+  if (!times.length && !ifExists) return { mutation, edit, paths }
   const steps = stepsFor(mutation, times)
   if (ifExists) steps.unshift({ op: 'if_exists', path })
   return {
     mutation,
+    edit,
     paths,
     steps,
     needs: ifExists ? 'if_exists' : 'server_time',

@@ -20,7 +20,6 @@ function register(stage: Stage, pattern: PathInput, interceptor: LocalIntercepto
 /** The calls that a stage makes for a mutation, in the order of registration. */
 export function callsFor(stage: Stage, mutation: Mutation): (() => unknown)[] {
   const calls: (() => unknown)[] = []
-  if (!stage.length) return calls
   for (const [pattern, interceptor] of stage) {
     walkMutation(mutation, (path, merge = {}, remove = {}) => {
       if (!matches(path, pattern.slice(0, path.length))) return false
@@ -55,6 +54,9 @@ export class Interceptors {
   /** @internal */
   readonly after: Stage = []
 
+  /** @internal `onAfter` hears of each interceptor that is to run after mutations. */
+  constructor(private readonly onAfter: () => void) {}
+
   /** Runs before a mutation that reaches the pattern. Returns the function that removes it. */
   before_mutation(pattern: PathInput, interceptor: LocalInterceptor): () => void {
     return register(this.before, pattern, interceptor)
@@ -70,6 +72,7 @@ export class Interceptors {
 
   /** Runs after a mutation that reached the pattern. Returns the function that removes it. */
   after_mutation(pattern: PathInput, interceptor: LocalInterceptor): () => void {
+    this.onAfter()
     return register(this.after, pattern, interceptor)
   }
 }

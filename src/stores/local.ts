@@ -1,4 +1,5 @@
 import type { Mutation } from '../tree/apply.js'
+import { asEdit, type Edit } from '../tree/edit.js'
 import type { PathInput } from '../tree/path.js'
 import type { QueryTree } from '../tree/query.js'
 import type { Tree } from '../tree/record.js'
@@ -45,9 +46,9 @@ export abstract class Local extends MemoryBase {
   }
 
   /** @internal */
-  override write(build: () => Mutation, path?: PathInput): Promise<void> {
+  override write(build: () => Edit): Promise<void> {
     this.load()
-    return super.write(build, path)
+    return super.write(build)
   }
 
   /** Not in the constructor, where a subclass's fields are not yet set. */
@@ -55,7 +56,7 @@ export abstract class Local extends MemoryBase {
     if (this.loaded) return
     const stored = copyMutation({ merge: this.query_raw({}) ?? {} }, 'local')
     this.loaded = true
-    this.replica.writeLocal(stored)
+    this.replica.writeLocal(asEdit(stored))
     this.onChange.add((mutation) => this.mutation_raw(mutation))
   }
 }

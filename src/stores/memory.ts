@@ -1,6 +1,7 @@
-import { Dispatcher, guard } from '../tree/dispatcher.js'
+import type { Dispatcher } from '../tree/dispatcher.js'
 import { userChanged } from '../connection/login.js'
 import { applyMutation, diffNodes, type Mutation } from '../tree/apply.js'
+import { asEdit, asMutation, type Edit } from '../tree/edit.js'
 import { RiptideError } from '../tree/error.js'
 import { checkLeaves } from '../tree/inside.js'
 import { keysOf, nodeAt, toPlain } from '../tree/node.js'
@@ -10,11 +11,12 @@ import type { Tree } from '../tree/record.js'
 import { copyMutation } from '../tree/value.js'
 import { valuesOf } from '../tree/views.js'
 import type { Port } from '../sync/port.js'
+import { Changes } from './changes.js'
 import { toContent } from './content.js'
-import { callsFor, intercept, Interceptors } from './interceptors.js'
+import { callsFor, intercept, type Interceptors } from './interceptors.js'
 import { readQuery, sliceOf, toParts, type ReadOptions } from './read-query.js'
 import type { Remote } from './remote.js'
-import { Replica, type Commit } from '../store/replica.js'
+import { Replica } from '../store/replica.js'
 import { attempt, Writer } from './writer.js'
 
 const DONE = /* @__PURE__ */ Promise.resolve()
@@ -33,26 +35,28 @@ export class Sync extends Writer {
   }
 
   /** @internal */
-  write(build: () => Mutation, input?: PathInput, ifExists?: boolean): Promise<void> {
+  write(build: () => Edit, ifExists?: boolean): Promise<void> {
     const { local, port } = this
     return attempt(() => {
-      const mutation = build()
-      const path = input && toPath(input)
-      const submit = (final: Mutation): Promise<void> => {
+      const edit = build()
+      const { path } = edit
+      const submit = (final: Edit): Promise<void> => {
         const { replica } = local
         const content = toContent(final, port.connection.serverNow, path, ifExists)
         // It would bring back what an earlier write has removed, until the server refuses it.
         const doomed =
-          ifExists && nodeAt(replica.visible, path!) === undefined && replica.pending.touches(path!)
+          ifExists && nodeAt(replica.visible, path) === undefined && replica.pending.touches(path)
         return port.submit(content, doomed ? undefined : replica).then(() => {})
       }
+      if (!local.interceptor.before.length) return submit(edit)
+      const mutation = asMutation(edit)
       const calls = callsFor(local.interceptor.before, mutation)
-      if (!calls.length) return submit(mutation)
+      if (!calls.length) return submit(edit)
       let sameUser = true
       const stop = port.events.userChange.add(() => (sameUser = false))
       const written = intercept(calls, () => {
         if (!sameUser) throw userChanged()
-        return submit(copyMutation(mutation, 'write'))
+        return submit(asEdit(copyMutation(mutation, 'write')))
       })
       written.then(stop, stop)
       return written
@@ -64,17 +68,14 @@ export class Sync extends Writer {
 export class LocalStore extends Writer {
   /** @internal */
   readonly replica = new Replica()
-  readonly interceptor = new Interceptors()
+  /** @internal */
+  private readonly changes = new Changes(this.replica)
+  readonly interceptor: Interceptors = this.changes.interceptors
   /** Hears each change of the tree, as a mutation that makes it. */
-  readonly onChange = new Dispatcher<Mutation>((error) => this.replica.report(error))
+  readonly onChange: Dispatcher<Mutation> = this.changes
   /** @internal */
   protected readonly mode = 'local'
   private readonly syncs = new Map<Remote, Sync>()
-
-  constructor() {
-    super()
-    this.replica.onCommit.add((commit) => this.announce(commit))
-  }
 
   /** A tree that holds the results of a query tree, or of a path. */
   query(query: QueryTree<ReadOptions> | PathInput, options?: ReadOptions): Tree {
@@ -108,41 +109,27 @@ export class LocalStore extends Writer {
     const earlier = { merge: (toPlain(port.replica.confirmed) ?? {}) as Tree, delete: {} }
     replica.report = port.connection.report
     port.attach(replica)
-    port.events.incoming.add((mutation) =>
-      this.observe(callsFor(this.interceptor.before, mutation)),
-    )
+    port.events.incoming.add((mutation) => this.changes.observe('before', mutation))
     replica.confirm(applyMutation(replica.confirmed, earlier), { source: 'snapshot' })
     return sync
   }
 
   /** @internal */
-  write(build: () => Mutation, path?: PathInput): Promise<void> {
+  write(build: () => Edit): Promise<void> {
     const { replica, interceptor } = this
-    let mutation = build()
-    checkLeaves(replica.visible, mutation, path && [toPath(path)])
+    const edit = build()
+    checkLeaves(replica.visible, edit)
     if (!interceptor.before.length && !interceptor.after.length) {
-      replica.writeLocal(mutation)
+      replica.writeLocal(edit)
       return DONE
     }
+    let mutation = asMutation(edit)
     const commit = (): Promise<void> => {
-      replica.writeLocal((mutation = copyMutation(mutation, 'local')))
+      mutation = copyMutation(mutation, 'local')
+      replica.writeLocal(asEdit(mutation))
       return intercept(callsFor(interceptor.after, mutation), () => DONE)
     }
     return attempt(() => intercept(callsFor(interceptor.before, mutation), commit), replica.report)
-  }
-
-  private announce({ source, mutation, before, after }: Commit): void {
-    if (!this.onChange.size && !this.interceptor.after.length) return
-    if (source === 'local') return mutation && this.onChange.trigger(mutation)
-    if (source !== 'write' && before.visible === after.visible) return
-    const change = source === 'write' ? mutation! : diffNodes(before.visible, after.visible)
-    this.onChange.trigger(change)
-    this.observe(callsFor(this.interceptor.after, change))
-  }
-
-  /** For changes that cannot wait or be refused, interceptors only look on. */
-  private observe(calls: (() => unknown)[]): void {
-    for (const call of calls) guard(call, this.replica.report)
   }
 }
 
@@ -150,7 +137,7 @@ export class LocalStore extends Writer {
 export class Memory extends LocalStore {
   /** Applies a mutation at once. No interceptor sees it, and `onChange` is not told. */
   mutation_raw(mutation: Partial<Mutation>): void {
-    this.replica.writeLocal(copyMutation(mutation, 'local'), { source: 'local' })
+    this.replica.writeLocal(asEdit(copyMutation(mutation, 'local')), { source: 'local' })
   }
 
   /** The mutation that would take a mutation back, if that were applied now. It changes nothing. */

@@ -1,6 +1,7 @@
 import type { Client } from '../connection/client.js'
 import type { Dispatcher } from '../tree/dispatcher.js'
 import type { Mutation } from '../tree/apply.js'
+import type { Edit } from '../tree/edit.js'
 import { keysOf, toPlain, type Node } from '../tree/node.js'
 import { warnOfUnknown, type OptionNames } from '../tree/option-names.js'
 import { toPath, type PathInput } from '../tree/path.js'
@@ -70,10 +71,10 @@ export class Remote extends Writer {
   }
 
   /** @internal */
-  write(build: () => Mutation, path?: PathInput): Promise<void> {
+  write(build: () => Edit): Promise<void> {
     const { submit, connection } = this.port
     return attempt(
-      () => submit(toContent(build(), connection.serverNow, path && toPath(path))).then(() => {}),
+      () => submit(toContent(build(), connection.serverNow)).then(() => {}),
       connection.report,
     )
   }

@@ -1,8 +1,9 @@
 import type { Report } from '../tree/dispatcher.js'
 import type { Mutation } from '../tree/apply.js'
+import { asEdit, type Edit } from '../tree/edit.js'
 import { toError } from '../tree/error.js'
 import { toPath, type PathInput } from '../tree/path.js'
-import { copyMutation, writeAt, type CopyMode } from '../tree/value.js'
+import { copyMutation, editAt, type CopyMode } from '../tree/value.js'
 
 /**
  * Runs a write. Bad input rejects like a refusal. Either is reported, so the promise may be
@@ -26,19 +27,19 @@ export abstract class Writer {
 
   /** Applies `{ merge, delete }`. */
   mutation(mutation: Partial<Mutation>): Promise<void> {
-    return this.write(() => copyMutation(mutation, this.mode))
+    return this.write(() => asEdit(copyMutation(mutation, this.mode)))
   }
 
   /** Merges a value at a path. */
   merge(path: PathInput, value?: unknown): Promise<void> {
-    return this.write(() => writeAt(toPath(path), value, this.mode), path)
+    return this.write(() => editAt(toPath(path), value, this.mode))
   }
 
   /** Deletes a path. */
   delete(path: PathInput): Promise<void> {
-    return this.write(() => writeAt(toPath(path), undefined, this.mode, true), path)
+    return this.write(() => editAt(toPath(path), undefined, this.mode, true))
   }
 
-  /** @internal Writes the mutation that `build` makes, which the store then owns. `path` is the caller's. */
-  abstract write(build: () => Mutation, path?: PathInput): Promise<void>
+  /** @internal Writes the edit that `build` makes, which the store then owns. */
+  abstract write(build: () => Edit): Promise<void>
 }

@@ -1,6 +1,6 @@
 'use client'
 import * as React from 'react'
-import { updates, type Subscribe } from '../react/updates.js'
+import { updates } from '../react/updates.js'
 import type { Tree } from '../tree/record.js'
 
 type Act = (work: () => void | Promise<void>) => unknown
@@ -60,13 +60,13 @@ function remembered<Key extends object, Value>(make: (key: Key) => Value): (key:
 /** Has the hooks of every client render in `act` from now on, whatever it is that wakes them. */
 export function actOnUpdates(): void {
   if (updates.subscribe) return
-  updates.subscribe = remembered((subscribe: Subscribe) => (wake) => {
+  updates.subscribe = (subscribe) => (wake) => {
     const stop = subscribe(() => deliver(wake))
     return () => {
       due.delete(wake)
       stop()
     }
-  })
+  }
   updates.listener = (listener) => (value) => deliver(() => listener(value))
   // A load never rejects. React needs only `then`.
   const resuming = remembered((load: Promise<unknown>) => ({

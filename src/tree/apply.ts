@@ -25,7 +25,13 @@ export function reconcile(old: Node, next: Node): Node {
 /** Whether two nodes have equal content. */
 export const isSame = (a: Node, b: Node): boolean => reconcile(a, b) === a
 
-function applyLayer(node: Node, merge: unknown, remove: unknown, keepBranches: boolean): Node {
+/** A node after what a mutation merges and deletes at its path. */
+export function applyLayer(
+  node: Node,
+  merge: unknown,
+  remove: unknown,
+  keepBranches: boolean,
+): Node {
   if (isDeletion(remove) || node === undefined) return reconcile(node, toNode(merge))
   if (merge !== undefined && !isRecord(merge)) {
     return keepBranches && isBranch(node) ? node : reconcile(node, toNode(merge))

@@ -1,8 +1,9 @@
 // A leaf is stored whole. A mutation that reaches inside one would replace it, or do nothing.
-import { isDeletion, type Mutation } from './apply.js'
+import { isDeletion } from './apply.js'
+import { asEdit, asMutation, type Edit } from './edit.js'
 import { RiptideError } from './error.js'
 import { isLeaf } from './layers.js'
-import { child, isLeafNode, type Node } from './node.js'
+import { child, isLeafNode, nodeAt, type Node } from './node.js'
 import { formatPath, startsWith, type Path } from './path.js'
 import { below, keysOfBoth, ownKeys } from './record.js'
 
@@ -52,12 +53,17 @@ function enter(node: Node, merge: unknown, remove: unknown, search: Search): voi
 }
 
 /**
- * The paths of the leaves that a mutation reaches into, as opposed to replacing them on purpose.
+ * The paths of the leaves that an edit reaches into, as opposed to replacing them on purpose.
  * `named` are the paths that its caller gave.
  */
-export function leavesEntered(root: Node, mutation: Mutation, named: readonly Path[] = []): Path[] {
-  const search: Search = { named, path: [], found: [] }
-  enter(root, mutation.merge, mutation.delete, search)
+export function leavesEntered(root: Node, edit: Edit, named: readonly Path[] = []): Path[] {
+  const node = nodeAt(root, edit.path)
+  // Where its path leads to nothing, a leaf may lie on the way.
+  if (node === undefined && edit.path.length) {
+    return leavesEntered(root, asEdit(asMutation(edit)), named)
+  }
+  const search: Search = { named, path: [...edit.path], found: [] }
+  enter(node, edit.merge, edit.remove, search)
   return search.found
 }
 
@@ -71,8 +77,8 @@ export function insideLeaf(path: Path): RiptideError {
   return new RiptideError('invalid_path', message, { path })
 }
 
-/** Throws if a mutation reaches into a leaf of `root`. */
-export function checkLeaves(root: Node, mutation: Mutation, named?: readonly Path[]): void {
-  const [path] = leavesEntered(root, mutation, named)
+/** Throws if an edit reaches into a leaf of `root`. */
+export function checkLeaves(root: Node, edit: Edit): void {
+  const path = leavesEntered(root, edit, [edit.path])[0]
   if (path) throw insideLeaf(path)
 }

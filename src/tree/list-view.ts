@@ -1,7 +1,15 @@
 import { matcherOf, type Criteria } from './criteria.js'
 import { changedKeys, child, eachChild, toPlain, type Node } from './node.js'
 import { compareKeys } from './order.js'
-import { buildPages, findInPages, scanPages, writeToPages, type Page } from './pages.js'
+import {
+  buildPages,
+  replaceAt,
+  routeTo,
+  scanPages,
+  valueAt,
+  writeToPages,
+  type Page,
+} from './pages.js'
 import { inBounds } from './range.js'
 import { SortedPages } from './sorted-pages.js'
 import { compareValues } from './value-order.js'
@@ -143,13 +151,15 @@ export class ListView {
 
   /** Gives a key its new row, or none if it no longer matches. */
   private change(key: string, node: Node): void {
-    const { sorted, compare } = this
-    const old = findInPages(this.matches, key)
+    const { matches, sorted, compare } = this
+    const route = routeTo(matches, key)
+    const old = route === undefined ? undefined : valueAt(matches, route)
     if (old === node) return
     const { last } = sorted
     const complete = sorted.size === this.total
     const isSorted = (row: Row): boolean => complete || (!!last && compare(row, last) <= 0)
-    this.matches = writeToPages(this.matches, key, node)
+    const stays = route !== undefined && node !== undefined
+    this.matches = stays ? replaceAt(matches, route, node) : writeToPages(matches, key, node)
     this.total += Number(node !== undefined) - Number(old !== undefined)
     const before = old === undefined ? undefined : this.rowOf(key, old)
     const after = node === undefined ? undefined : this.rowOf(key, node)

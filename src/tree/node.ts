@@ -2,11 +2,14 @@ import { isSorted, orderOf, sortKeys } from './order.js'
 import {
   buildPages,
   diffPages,
-  findInPages,
   PAGE_SIZE,
+  replaceAt,
+  routeTo,
   scanPages,
+  valueAt,
   writeToPages,
   type Page,
+  type Route,
 } from './pages.js'
 import type { Path } from './path.js'
 import { inBounds, type Slice } from './range.js'
@@ -24,24 +27,36 @@ export type Change = readonly [key: string, node: Node]
 
 let versions = 0
 
+/** How many routes a branch remembers. */
+const ROUTES = 2000
+
+/** What all versions of a branch share for as long as they have the same keys. */
+class Layout {
+  keys: readonly string[] | undefined = undefined
+  /** Recent lookups. A write, its watchers and their renders ask for the same child, again and again. */
+  private routes: Map<string, Route> | undefined = undefined
+
+  find(root: Page, key: string): Route | undefined {
+    let route = this.routes?.get(key)
+    if (route === undefined && (route = routeTo(root, key)) !== undefined) {
+      if (!this.routes || this.routes.size >= ROUTES) this.routes = new Map()
+      this.routes.set(key, route)
+    }
+    return route
+  }
+}
+
 class Paged {
   readonly version = ++versions
   plain: Tree | undefined = undefined
-  /** The latest lookup: a write, its watchers and their renders all ask for the same child. */
-  key: string | undefined
 
   constructor(
     readonly root: Page,
-    /** Shared by all versions that have the same keys. */
-    readonly cache: { keys?: readonly string[] } = {},
+    readonly layout = new Layout(),
     /** The version that differs from this one only at `changed`. A reference would keep it alive. */
     readonly base?: number,
     readonly changed?: string,
-    /** The child under `key`. */
-    public node?: Node,
-  ) {
-    this.key = changed
-  }
+  ) {}
 }
 
 /** Whether a node has children. */
@@ -53,8 +68,8 @@ export const isLeafNode = (node: Node): boolean => node !== undefined && !isBran
 /** The node under `key`. */
 export function child(node: Node, key: string): Node {
   if (!(node instanceof Paged)) return below(node, key)
-  if (node.key !== key) node.node = findInPages(node.root, (node.key = key))
-  return node.node
+  const route = node.layout.find(node.root, key)
+  return route === undefined ? undefined : valueAt(node.root, route)
 }
 
 /** The node at `path`. */
@@ -88,13 +103,12 @@ export function eachChild(
 
 /** The ordered keys in a range. A wide branch's full list is built once for each set of keys. */
 export function keysOf(node: Node, range?: Slice): readonly string[] {
-  const cache = !range && node instanceof Paged ? node.cache : {}
-  if (!cache.keys) {
+  const list = (): readonly string[] => {
     const keys: string[] = []
     eachChild(node, range, (key) => keys.push(key))
-    cache.keys = Object.freeze(keys)
+    return Object.freeze(keys)
   }
-  return cache.keys
+  return !range && node instanceof Paged ? (node.layout.keys ??= list()) : list()
 }
 
 /** For `tree/` alone: a branch's top page. A narrow branch counts as one page of its keys. */
@@ -182,11 +196,12 @@ export function toNode(value: unknown): Node {
 }
 
 function changePage(paged: Paged, key: string, node: Node): Paged {
-  const before = child(paged, key)
-  if (Object.is(before, node)) return paged
-  const sameKeys = node !== undefined && before !== undefined
-  const root = writeToPages(paged.root, key, node)
-  return new Paged(root, sameKeys ? paged.cache : {}, paged.version, key, node)
+  const { root, layout, version } = paged
+  const route = layout.find(root, key)
+  if (Object.is(route === undefined ? undefined : valueAt(root, route), node)) return paged
+  return route === undefined || node === undefined
+    ? new Paged(writeToPages(root, key, node), new Layout(), version, key)
+    : new Paged(replaceAt(root, route, node), layout, version, key)
 }
 
 /** A branch with some children changed, each key at most once. Changes replace a leaf. */

@@ -34,11 +34,37 @@ const HALF = PAGE_SIZE / 2 + 1
 export const buildPages = (keys: readonly string[], items: readonly unknown[]): Page =>
   grow({ height: 0, keys, items }, PAGE_SIZE)
 
-/** The value of `key`, or undefined. */
-export function findInPages(page: Page, key: string): unknown {
-  while (page.height) page = page.items[Math.max(floorIndex(page.keys, key), 0)] as Page
-  const at = floorIndex(page.keys, key)
-  return at >= 0 && page.keys[at] === key ? page.items[at] : undefined
+/**
+ * Where an entry is: its index in each page on the way, as the digits of one number, the top page's
+ * last. It holds for every version of a tree in which no key has come or gone.
+ */
+export type Route = number
+
+const BASE = 64
+
+/** The route to `key`, or undefined if it has no entry. */
+export function routeTo(page: Page, key: string): Route | undefined {
+  for (let route = 0, digit = 1; ; digit *= BASE) {
+    const at = floorIndex(page.keys, key)
+    if (at < 0) return undefined
+    route += at * digit
+    if (!page.height) return page.keys[at] === key ? route : undefined
+    page = page.items[at] as Page
+  }
+}
+
+/** The value that a route leads to. */
+export function valueAt(page: Page, route: Route): unknown {
+  const at = route % BASE
+  return page.height ? valueAt(page.items[at] as Page, (route - at) / BASE) : page.items[at]
+}
+
+/** A tree in which a route leads to another value. Copies one page a level. */
+export function replaceAt({ height, keys, items }: Page, route: Route, value: unknown): Page {
+  const at = route % BASE
+  const copy = items.slice()
+  copy[at] = height ? replaceAt(items[at] as Page, (route - at) / BASE, value) : value
+  return { height, keys, items: copy }
 }
 
 function splice(page: Page, at: number, count: number, keys: string[], items: unknown[]): Page {

@@ -18,28 +18,25 @@ class ServerTime {
 /** Stands in a write for the server's time, until the write is queued. */
 export const SERVER_TIME: object = /* @__PURE__ */ new ServerTime()
 
-/** Until an application has asked for one, no write needs to be searched for it. */
-let isInUse = false
-
 /**
  * In a write, the milliseconds since 1970 on the server's clock when it takes that write. Until the
  * answer comes, the client's best guess shows.
  */
-export const serverTime = (): number => {
-  isInUse = true
-  return SERVER_TIME as never
+export const serverTime = (): number => SERVER_TIME as never
+
+/** The path of each `serverTime()` in a value that is at `path`. */
+export function timesIn(value: unknown, path: Path = [], found: Path[] = []): Path[] {
+  if (value === SERVER_TIME) found.push(path)
+  for (const key of ownKeys(value)) {
+    const inner = (value as Tree)[key]
+    if (typeof inner === 'object') timesIn(inner, [...path, key], found)
+  }
+  return found
 }
 
-/** Puts `time` in the place of each `serverTime()` in a tree that the caller owns. Gives their paths. */
-export function fillTimes(tree: unknown, time: number): Path[] {
-  const paths: Path[] = []
-  for (const key of isInUse ? ownKeys(tree) : []) {
-    const value = (tree as Tree)[key]
-    if (value !== SERVER_TIME) for (const path of fillTimes(value, time)) paths.push([key, ...path])
-    else {
-      put(tree as Tree, key, time)
-      paths.push([key])
-    }
-  }
-  return paths
+/** Puts `time` in the place of each `serverTime()` in a value that the caller owns. */
+export function fillTimes<Value>(value: Value, time: number): Value {
+  if (value === SERVER_TIME) return time as Value
+  for (const key of ownKeys(value)) put(value as Tree, key, fillTimes((value as Tree)[key], time))
+  return value
 }

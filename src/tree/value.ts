@@ -1,7 +1,8 @@
 import { EMPTIED, type Mutation } from './apply.js'
+import { asMutation, type Edit } from './edit.js'
 import { RiptideError, show } from './error.js'
 import { formatPath, type Path } from './path.js'
-import { isRecord, nest, put, type Tree } from './record.js'
+import { isRecord, put, type Tree } from './record.js'
 import { SERVER_TIME } from './server-time.js'
 
 /**
@@ -119,16 +120,20 @@ export function copyMutation(input: Partial<Mutation>, mode: CopyMode): Mutation
   return mutation
 }
 
-/** The mutation that merges a copy of `value` at `path`, after deleting it if `replace` is set. */
-export function writeAt(path: Path, value: unknown, mode: CopyMode, replace = false): Mutation {
+/** An edit of values that the library owns. Throws if it would make a leaf of the root. */
+export const toEdit = (path: Path, merge: unknown, remove: unknown): Edit =>
+  path.length ? { path, merge, remove } : { path, merge: toRoot(merge), remove: toRoot(remove) }
+
+/** The edit that merges a copy of `value` at `path`, after deleting it if `replace` is set. */
+export function editAt(path: Path, value: unknown, mode: CopyMode, replace = false): Edit {
   if (replace && !path.length) {
     throw new RiptideError('invalid_path', 'The root cannot be deleted or replaced. Name a key.', {
       path,
     })
   }
-  const copied = copyValue(value, path, mode)
-  return {
-    merge: copied === undefined ? {} : toRoot(nest(path, copied)),
-    delete: replace ? (nest(path, 1) as Tree) : {},
-  }
+  return toEdit(path, copyValue(value, path, mode), replace ? 1 : undefined)
 }
+
+/** `editAt`, as a mutation. */
+export const writeAt = (path: Path, value: unknown, mode: CopyMode, replace = false): Mutation =>
+  asMutation(editAt(path, value, mode, replace))

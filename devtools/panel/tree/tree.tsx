@@ -136,7 +136,11 @@ export function Tree(props: TreeProps): ReactElement {
     const look = {
       level,
       flat: Boolean(search),
-      local: !past && !branch && node !== undefined && isEqual(nodeAt(replica.local, path), node),
+      local:
+        !past &&
+        !branch &&
+        node !== undefined &&
+        isEqual(nodeAt(replica.local.written, path), node),
       pending: unconfirmed.differs(path, node, row.confirmed),
       summary: branch && !open && !search && level === 1 ? summary?.(path) : undefined,
     }

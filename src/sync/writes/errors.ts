@@ -1,38 +1,22 @@
-import { ENVELOPE_BYTES, isDeeper, isLarger, type FrameLimits } from '../../protocol/limits.js'
+import { ENVELOPE_BYTES, isLarger, mostBytes, type FrameLimits } from '../../protocol/limits.js'
 import { RiptideError } from '../../tree/error.js'
 import { rootOf } from '../../tree/layers.js'
 import { formatPath, type Path } from '../../tree/path.js'
-import { below, type Tree } from '../../tree/record.js'
+import { below } from '../../tree/record.js'
 import type { WriteContent } from '../port.js'
 import type { WriteState } from './write.js'
-
-/** At least as many bytes as a value's JSON has; `Infinity` if it nests more than `depth` levels. */
-function mostBytes(value: unknown, depth: number): number {
-  // No character takes more than an escape's 6 bytes, and no number more than 25.
-  if (typeof value === 'string') return 6 * value.length + 2
-  if (typeof value !== 'object' || !value) return 25
-  if (depth < 1) return Infinity
-  let bytes = 2
-  if (Array.isArray(value)) for (const item of value) bytes += 1 + mostBytes(item, depth - 1)
-  else {
-    for (const key of Object.keys(value)) {
-      bytes += 6 * key.length + 4 + mostBytes((value as Tree)[key], depth - 1)
-    }
-  }
-  return bytes
-}
 
 /** Refuses a write over the limits, whose frame would close each connection in turn. */
 export function checkSize(
   { mutation, steps }: WriteContent,
   { frameBytes, depth }: FrameLimits,
 ): void {
-  // Nearly every write is far from the limits, and need not be encoded to show that.
-  if (!steps && mostBytes(mutation, depth + 1) <= frameBytes - ENVELOPE_BYTES) return
-  const excess = isDeeper(mutation, depth + 1)
-    ? `${depth} levels`
-    : isLarger(JSON.stringify(steps ?? mutation), frameBytes - ENVELOPE_BYTES) &&
-      `${frameBytes} bytes`
+  const room = frameBytes - ENVELOPE_BYTES
+  const most = mostBytes(mutation, depth + 1)
+  // Nearly every write is far from the limit, and need not be encoded to show that.
+  const isLarge = (): boolean =>
+    (!!steps || most > room) && isLarger(JSON.stringify(steps ?? mutation), room)
+  const excess = most === Infinity ? `${depth} levels` : isLarge() && `${frameBytes} bytes`
   if (!excess) return
   const path = rootOf(mutation)
   const message = `The write to ${formatPath(path)} exceeds the limit of ${excess}. Split it.`

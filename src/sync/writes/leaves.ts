@@ -1,17 +1,21 @@
-import { applyMutation, isDeletion } from '../../tree/apply.js'
+import { editOf } from '../../store/pending.js'
+import { isDeletion } from '../../tree/apply.js'
+import { applyEdit } from '../../tree/edit.js'
 import { insideLeaf, isIndex, leavesEntered } from '../../tree/inside.js'
 import { decides, walkMutation } from '../../tree/layers.js'
 import { isBranch, nodeAt, type Node } from '../../tree/node.js'
 import type { Path } from '../../tree/path.js'
 import { below, ownKeys, type Tree } from '../../tree/record.js'
-import { writeAt } from '../../tree/value.js'
+import { editAt } from '../../tree/value.js'
 import type { Queries, Query, Write, WriteContent } from '../port.js'
 
-function entered(root: Node, { mutation, paths, increments }: WriteContent): Path[] {
-  if (!increments?.length) return leavesEntered(root, mutation, paths)
-  const written = applyMutation(root, mutation)
-  return leavesEntered(root, mutation, paths).concat(
-    increments.flatMap(({ path }) => leavesEntered(written, writeAt(path, 0, 'json'), [path])),
+function entered(root: Node, write: WriteContent): Path[] {
+  const { paths, increments } = write
+  const edit = editOf(write)
+  if (!increments?.length) return leavesEntered(root, edit, paths)
+  const written = applyEdit(root, edit)
+  return leavesEntered(root, edit, paths).concat(
+    increments.flatMap(({ path }) => leavesEntered(written, editAt(path, 0, 'json'), [path])),
   )
 }
 
@@ -51,8 +55,9 @@ export class LeafGuard {
 
   /** Whether a write that has just passed `checkNew` must wait. Only a key like an index can make it. */
   mustWait(write: WriteContent, confirmed: Node): boolean {
-    const { mutation, increments } = write
-    const suspect = !!increments || hasIndexKey(mutation.merge) || hasIndexKey(mutation.delete)
+    const { path, merge, remove } = editOf(write)
+    const suspect =
+      !!write.increments || path.some(isIndex) || hasIndexKey(merge) || hasIndexKey(remove)
     return suspect && this.awaitedBy(write, confirmed).length > 0
   }
 

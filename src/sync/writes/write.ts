@@ -26,6 +26,7 @@ export class WriteState implements Write {
   readonly client: string
   readonly id: number
   mutation: Mutation
+  edit: WriteContent['edit']
   steps: WriteContent['steps']
   readonly paths: WriteContent['paths']
   readonly needs: WriteContent['needs']
@@ -51,6 +52,7 @@ export class WriteState implements Write {
     this.client = client
     this.id = id
     this.mutation = content.mutation
+    this.edit = content.edit
     this.increments = content.increments
     this.steps = content.steps
     this.needs = content.needs
@@ -103,7 +105,7 @@ export class WriteState implements Write {
   /** Makes it end with what a later write has done already. */
   absorb(later: Mutation): void {
     this.mutation = copyMutation(combine(this.mutation, later), 'json')
-    this.steps = this.fits = undefined
+    this.edit = this.steps = this.fits = undefined
   }
 
   echo(): void {
