@@ -1,5 +1,5 @@
 // Every timeout that waits on the line is made here, so that slow is never taken for dead.
-import { startTimer, type Timer } from '../protocol/calls.js'
+import { Watch } from './watch.js'
 
 /** A running timeout. */
 export interface Deadline {
@@ -8,37 +8,10 @@ export interface Deadline {
   stop(): void
 }
 
-/** A wait looks for progress this often, so it ends up to a quarter late after the last. */
-const LOOKS = 4
 /** How long a call without a timeout may keep a dead socket from being found. */
 const LONGEST_CALL = 300_000
 /** After this many prompt pings in a row, the line counts as fast again. */
 const PROMPT_PINGS = 3
-
-/**
- * Calls `expire` once the count that `progress` gives has stood still for `ms`, and then at each
- * look until it is stopped or there is progress again.
- */
-export function watchProgress(ms: number, progress: () => number, expire: () => void): Deadline {
-  let seen = progress()
-  let quiet = 0
-  let timer: Timer
-  const schedule = (): void => {
-    // Timers count whole milliseconds, and these add up to `ms`.
-    const step = (Math.max(quiet, 0) % LOOKS) + 1
-    const delay = Math.ceil((ms * step) / LOOKS) - Math.ceil((ms * (step - 1)) / LOOKS)
-    timer = startTimer(look, ms === Infinity ? ms : delay)
-  }
-  const look = (): void => {
-    const now = progress()
-    quiet = now === seen ? quiet + 1 : 0
-    seen = now
-    schedule()
-    if (quiet >= LOOKS) expire()
-  }
-  schedule()
-  return { extend: () => void (quiet = -1), stop: () => clearTimeout(timer) }
-}
 
 /** What the deadlines need to know of their connection. */
 interface Line {
@@ -60,12 +33,13 @@ export class Deadlines {
   private readonly running = new Map<number, Deadline>()
   /** The deadlines that have run out but for a call ahead of them. */
   private readonly overdue = new Set<() => void>()
+  private readonly writes = new Watch()
 
   constructor(private readonly line: Line) {}
 
   /** For a caller: `ms` in which no large frame moves and no earlier call is answered. */
   wait(ms: number, expire: () => void): Deadline {
-    const wait = watchProgress(ms, this.progressAhead(), () => {
+    const wait = new Watch().begin(ms, this.progressAhead(), () => {
       wait.stop()
       expire()
     })
@@ -77,11 +51,29 @@ export class Deadlines {
    * calls that are ahead of it, and makes the next deadlines twice as long.
    */
   start(ms: number, expire: (waited: number) => void): Deadline {
+    const watch = new Watch()
+    return this.startOn(watch, () => watch.stop(), ms, expire)
+  }
+
+  /**
+   * Like `start`, for the one deadline of the writes, which stops and starts with each lone write.
+   * Setting a timer would be the dearest part of such a write, so it takes over the last one's.
+   */
+  startForWrites(ms: number, expire: (waited: number) => void): Deadline {
+    return this.startOn(this.writes, () => this.writes.rest(), ms, expire)
+  }
+
+  private startOn(
+    watch: Watch,
+    end: () => void,
+    ms: number,
+    expire: (waited: number) => void,
+  ): Deadline {
     const { stretch } = this
     const lastAhead = this.line.lastKey()
     const stop = (): void => {
       this.overdue.delete(check)
-      wait.stop()
+      end()
     }
     const check = (): void => {
       const [oldest = Infinity] = this.running.keys()
@@ -93,10 +85,10 @@ export class Deadlines {
     }
     const progress = this.progressAhead()
     const look = (): number => (this.overdue.delete(check), progress())
-    const wait = watchProgress(ms * stretch, look, check)
+    watch.begin(ms * stretch, look, check)
     const extend = (): void => {
       this.overdue.delete(check)
-      wait.extend()
+      watch.extend()
     }
     return { extend, stop }
   }
@@ -130,6 +122,7 @@ export class Deadlines {
 
   /** The channel has ended, and its calls with it. */
   reset(): void {
+    this.writes.stop()
     for (const key of this.running.keys()) this.forget(key)
   }
 

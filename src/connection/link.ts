@@ -4,7 +4,7 @@ import type { Channel, Transport } from '../protocol/transport.js'
 import { RiptideError, toError } from '../tree/error.js'
 import { below } from '../tree/record.js'
 import { Dispatcher, guard, type Report } from '../tree/dispatcher.js'
-import { watchProgress } from './deadlines.js'
+import { Watch } from './watch.js'
 import { Gauge } from './gauge.js'
 import { checkUrl, type ConnectionOptions, type Url } from './options.js'
 import { retryDelay } from './policy.js'
@@ -246,7 +246,7 @@ export class Link {
       const ms = connectTimeout * 2 ** Math.min(this.lateAttempts, MOST_DOUBLINGS)
       this.attempt = attempt
       this.listen('addEventListener')
-      this.timer = watchProgress(ms, this.progress, () => {
+      this.timer = new Watch().begin(ms, this.progress, () => {
         this.lateAttempts++
         this.drop(new RiptideError('timeout', `Could not connect and log in within ${ms} ms.`))
       })
