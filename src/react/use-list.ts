@@ -8,6 +8,7 @@ import type { Checked, HookPath, RowAt } from '../tree/register.js'
 import { warnOfUnknown } from '../tree/option-names.js'
 import type { PathInput } from '../tree/path.js'
 import { useScope } from './context.js'
+import { pathDeps } from './path-deps.js'
 import type { Entries } from './use-query.js'
 import { sourceOf, useReader } from './use-reader.js'
 import { suspendUntilLoaded, type SuspenseResult } from './use-suspense-query.js'
@@ -41,16 +42,16 @@ function useListReader(
   const { client, read } = useScope()
   const { port } = client
   const plan = enabled ? planList(path, options) : undefined
-  const targetKey = JSON.stringify(plan?.target)
+  const target = plan?.target
   const criteriaKey = JSON.stringify(plan?.criteria)
   const predicate = typeof plan?.criteria.where === 'function' && plan.criteria.where
-  /* eslint-disable react-hooks/exhaustive-deps -- the keys stand for what the plan holds */
+  /* eslint-disable react-hooks/exhaustive-deps, react-hooks/use-memo -- the keys stand for what the plan holds */
   const source = useMemo(
-    () => sourceOf(plan && new ListReader(port, plan.target)),
-    [port, targetKey],
+    () => sourceOf(target && new ListReader(port, target)),
+    [port, target?.subscribe, ...pathDeps(target?.path, target?.range)],
   )
   const criteria = useMemo(() => plan?.criteria, [criteriaKey, predicate])
-  /* eslint-enable react-hooks/exhaustive-deps */
+  /* eslint-enable react-hooks/exhaustive-deps, react-hooks/use-memo */
   const { reader } = source
   const limit = plan?.limit
   useEffect(() => reader?.feed.ask({ criteria: criteria!, limit }), [reader, criteria, limit])

@@ -9,6 +9,7 @@ import { toPath } from '../tree/path.js'
 import { planRange, type ReversibleRange } from '../tree/range.js'
 import { entriesOf } from '../tree/views.js'
 import { useScope } from './context.js'
+import { pathDeps } from './path-deps.js'
 import { sourceOf, useReader, type Source } from './use-reader.js'
 
 /** What to read, and how. The path, the options and `select` may be new objects on each render. */
@@ -34,15 +35,10 @@ export function useObserver(
   const subscribe = options?.subscribe ?? true
   const path = (options?.enabled ?? true) ? toPath(input) : undefined
   const { range, reversed } = planRange(path && options)
-  // Most paths are short, and comparing their parts is quicker than making a key of them.
-  const rest =
-    path && (range || reversed || path.length > 3)
-      ? JSON.stringify([path, range, reversed])
-      : path?.length
   return useMemo(
     () => sourceOf(path && new Observer(port, { path, range, reversed, subscribe, view })),
-    // eslint-disable-next-line react-hooks/exhaustive-deps -- the last four stand for the path and range
-    [port, subscribe, view, path?.[0], path?.[1], path?.[2], rest],
+    // eslint-disable-next-line react-hooks/exhaustive-deps, react-hooks/use-memo -- they stand for the path and range
+    [port, subscribe, view, ...pathDeps(path, reversed ?? range)],
   )
 }
 

@@ -1,16 +1,8 @@
 import { matcherOf, type Criteria } from './criteria.js'
 import { changedKeys, child, eachChild, toPlain, type Node } from './node.js'
 import { compareKeys } from './order.js'
-import {
-  buildPages,
-  replaceAt,
-  routeTo,
-  scanPages,
-  valueAt,
-  writeToPages,
-  type Page,
-} from './pages.js'
 import { inBounds } from './range.js'
+import { Sieve } from './sieve.js'
 import { SortedPages } from './sorted-pages.js'
 import { compareValues } from './value-order.js'
 
@@ -24,6 +16,9 @@ interface Row {
   /** Made when the row is first shown. */
   pair: Pair | undefined
 }
+
+const pairOf = (row: Row): Pair =>
+  (row.pair ??= Object.freeze([row.key, toPlain(row.node)] as const))
 
 /** The fewest rows that are kept sorted. */
 const LEAST_SORTED = 256
@@ -44,15 +39,15 @@ export function comparerOf({
 
 /**
  * The rows of a branch that match, in order. It follows the branch through the rows whose identity
- * changed, and asks `where` once about each version of a row.
+ * changed.
  *
  * Only the start of the list is sorted, some way past what has been asked for, so a first window
  * takes one pass and no full sort. When that runs short, another pass sorts four times as many.
  */
 export class ListView {
+  /** A function may answer differently when it is asked again, so the rows go through it first. */
+  private readonly sieve: Sieve | undefined
   private node: Node
-  /** Every matching row, by key. */
-  private matches: Page = buildPages([], [])
   private total = 0
   /** Exactly the first so many matches. */
   private sorted: SortedPages<Row>
@@ -63,7 +58,8 @@ export class ListView {
   private readonly compare: (a: Row, b: Row) => number
 
   constructor(private readonly criteria: Criteria) {
-    this.isMatch = matcherOf(criteria)
+    this.sieve = typeof criteria.where === 'function' ? new Sieve(criteria) : undefined
+    this.isMatch = this.sieve ? () => true : matcherOf(criteria)
     this.compare = comparerOf(criteria)
     this.sorted = new SortedPages(this.compare, [])
   }
@@ -74,30 +70,22 @@ export class ListView {
   }
 
   /** Moves to another version of the branch. If `where` throws, the view stays as it was. */
-  update(node: Node): void {
-    if (node === this.node) return
-    const keys = this.node === undefined ? undefined : changedKeys(this.node, node)
-    if (!keys || keys.length > Math.max(MANY, this.total / 4)) this.filter(node)
-    else {
-      const { min, max } = this.criteria
-      const rows = keys.map((key) => {
-        const row = inBounds(key, min, max) ? child(node, key) : undefined
-        return row !== undefined && this.isMatch(row, key) ? row : undefined
-      })
-      keys.forEach((key, at) => this.change(key, rows[at]))
-    }
-    this.node = node
+  update(branch: Node): void {
+    const before = this.node
+    const node = (this.node = this.sieve ? this.sieve.pass(branch) : branch)
+    if (node === before) return
+    const keys = before === undefined ? undefined : changedKeys(before, node)
+    if (!keys || keys.length > Math.max(MANY, this.total / 4)) this.sort(this.window.rows.length)
+    else for (const key of keys) this.change(this.matchIn(before, key), this.matchIn(node, key))
   }
 
   /** The first rows, as frozen pairs. The list keeps its identity for as long as they stay. */
   first(limit = Infinity): readonly Pair[] {
     const count = Math.min(limit, this.total)
     const { window } = this
-    if (this.sorted.size < count) this.sort(count)
+    if (this.sorted.size < count) this.sort(Math.max(count, 2 * this.capacity))
     if (!window.outdated && window.rows.length === count) return window.rows
-    const rows = this.sorted
-      .first(count)
-      .map((row) => (row.pair ??= Object.freeze([row.key, toPlain(row.node)] as const)))
+    const rows = this.sorted.first(count, pairOf)
     if (!hasSameRows(window.rows, rows)) window.rows = rows
     window.outdated = false
     return Object.freeze(window.rows)
@@ -113,56 +101,43 @@ export class ListView {
     }
   }
 
-  private filter(node: Node): void {
-    const { isMatch, criteria } = this
-    const keys: string[] = []
-    const rows: Node[] = []
-    eachChild(node, { min: criteria.min, max: criteria.max }, (key, row) => {
-      if (!isMatch(row, key)) return
-      keys.push(key)
-      rows.push(row)
-    })
-    this.matches = buildPages(keys, rows)
-    this.total = keys.length
-    this.sorted = new SortedPages(this.compare, [])
-    this.capacity = 0
-    this.window.outdated = true
+  /** The row under a key of one version of the branch, if it matches. */
+  private matchIn(branch: Node, key: string): Row | undefined {
+    const { min, max } = this.criteria
+    const node = inBounds(key, min, max) ? child(branch, key) : undefined
+    return node !== undefined && this.isMatch(node, key) ? this.rowOf(key, node) : undefined
   }
 
-  /** Sorts the first matches: at least `count` of them. */
+  /** Counts the matches, and sorts the first of them: twice `count`, if there are so many. */
   private sort(count: number): void {
-    const { compare, criteria } = this
-    const capacity = Math.max(LEAST_SORTED, 2 * count, 4 * this.capacity)
+    const { compare, isMatch } = this
+    const { min, max, descending, reverse } = this.criteria
+    const capacity = Math.max(LEAST_SORTED, 2 * count)
     const best: Row[] = []
     let cutoff: Row | undefined
     const trim = (): void => void (cutoff = best.sort(compare).splice(capacity)[0])
-    const visit = (key: string, node: Node): void => {
+    this.total = 0
+    // Keys and values often rise together. Starting at the likely top finds a good cutoff at once.
+    eachChild(this.node, { min, max, reverse: descending !== reverse }, (key, node) => {
+      if (!isMatch(node, key)) return
+      this.total++
       const row = this.rowOf(key, node)
       if (cutoff && compare(row, cutoff) > 0) return
       if (best.push(row) >= 2 * capacity) trim()
-    }
-    // Keys and values often rise together. Starting at the likely top finds a good cutoff at once.
-    scanPages(this.matches, undefined, visit, criteria.descending === criteria.reverse ? 1 : -1)
+    })
     trim()
     this.sorted = new SortedPages(compare, best)
     this.capacity = capacity
     this.window.outdated = true
   }
 
-  /** Gives a key its new row, or none if it no longer matches. */
-  private change(key: string, node: Node): void {
-    const { matches, sorted, compare } = this
-    const route = routeTo(matches, key)
-    const old = route === undefined ? undefined : valueAt(matches, route)
-    if (old === node) return
+  /** Replaces one key's row. Either may be missing. */
+  private change(before: Row | undefined, after: Row | undefined): void {
+    const { sorted, compare } = this
     const { last } = sorted
     const complete = sorted.size === this.total
     const isSorted = (row: Row): boolean => complete || (!!last && compare(row, last) <= 0)
-    const stays = route !== undefined && node !== undefined
-    this.matches = stays ? replaceAt(matches, route, node) : writeToPages(matches, key, node)
-    this.total += Number(node !== undefined) - Number(old !== undefined)
-    const before = old === undefined ? undefined : this.rowOf(key, old)
-    const after = node === undefined ? undefined : this.rowOf(key, node)
+    this.total += Number(!!after) - Number(!!before)
     if (before && isSorted(before)) {
       sorted.remove(before)
       this.window.outdated = true
@@ -175,6 +150,11 @@ export class ListView {
 }
 
 /** Whether two lists hold the very same values under the same keys. */
-export const hasSameRows = (a: readonly Pair[], b: readonly Pair[]): boolean =>
-  a === b ||
-  (a.length === b.length && a.every((row, at) => row[0] === b[at]![0] && row[1] === b[at]![1]))
+export function hasSameRows(a: readonly Pair[], b: readonly Pair[]): boolean {
+  if (a === b) return true
+  if (a.length !== b.length) return false
+  for (let at = 0; at < a.length; at++) {
+    if (a[at]![0] !== b[at]![0] || a[at]![1] !== b[at]![1]) return false
+  }
+  return true
+}

@@ -33,7 +33,7 @@ const ROUTES = 2000
 /** What all versions of a branch share for as long as they have the same keys. */
 class Layout {
   keys: readonly string[] | undefined = undefined
-  /** Recent lookups. A write, its watchers and their renders ask for the same child, again and again. */
+  /** To the keys that were looked up lately. The rows on a screen are read and written again and again. */
   private routes: Map<string, Route> | undefined = undefined
 
   find(root: Page, key: string): Route | undefined {
@@ -49,6 +49,8 @@ class Layout {
 class Paged {
   readonly version = ++versions
   plain: Tree | undefined = undefined
+  /** The latest lookup: a write, its watchers and their renders all ask for the same child. */
+  key: string | undefined
 
   constructor(
     readonly root: Page,
@@ -56,7 +58,11 @@ class Paged {
     /** The version that differs from this one only at `changed`. A reference would keep it alive. */
     readonly base?: number,
     readonly changed?: string,
-  ) {}
+    /** The child under `key`. */
+    public node?: Node,
+  ) {
+    this.key = changed
+  }
 }
 
 /** Whether a node has children. */
@@ -68,8 +74,11 @@ export const isLeafNode = (node: Node): boolean => node !== undefined && !isBran
 /** The node under `key`. */
 export function child(node: Node, key: string): Node {
   if (!(node instanceof Paged)) return below(node, key)
-  const route = node.layout.find(node.root, key)
-  return route === undefined ? undefined : valueAt(node.root, route)
+  if (node.key !== key) {
+    const route = node.layout.find(node.root, (node.key = key))
+    node.node = route === undefined ? undefined : valueAt(node.root, route)
+  }
+  return node.node
 }
 
 /** The node at `path`. */
@@ -156,12 +165,32 @@ function build(all: string[], children: Node[]): Node {
     keys.push(all[at]!)
     nodes.push(children[at])
   }
+  return fromSorted(keys, nodes)
+}
+
+function fromSorted(keys: string[], nodes: Node[]): Node {
   if (keys.length > PAGE_SIZE || keys.some((key, at) => needsPages(key, nodes[at]))) {
     return new Paged(buildPages(keys, nodes))
   }
   const record: Tree = {}
   keys.forEach((key, at) => (record[key] = nodes[at]))
   return keys.length ? Object.freeze(record) : undefined
+}
+
+/** A branch of those children in a range that pass a test. */
+export function filterChildren(
+  node: Node,
+  range: Pick<Slice, 'min' | 'max'>,
+  passes: (node: Node, key: string) => unknown,
+): Node {
+  const keys: string[] = []
+  const nodes: Node[] = []
+  eachChild(node, range, (key, one) => {
+    if (!passes(one, key)) return
+    keys.push(key)
+    nodes.push(one)
+  })
+  return fromSorted(keys, nodes)
 }
 
 function freezeLeaf(value: unknown): unknown {
@@ -197,11 +226,11 @@ export function toNode(value: unknown): Node {
 
 function changePage(paged: Paged, key: string, node: Node): Paged {
   const { root, layout, version } = paged
-  const route = layout.find(root, key)
-  if (Object.is(route === undefined ? undefined : valueAt(root, route), node)) return paged
-  return route === undefined || node === undefined
-    ? new Paged(writeToPages(root, key, node), new Layout(), version, key)
-    : new Paged(replaceAt(root, route, node), layout, version, key)
+  const before = child(paged, key)
+  if (Object.is(before, node)) return paged
+  return before === undefined || node === undefined
+    ? new Paged(writeToPages(root, key, node), new Layout(), version, key, node)
+    : new Paged(replaceAt(root, layout.find(root, key)!, node), layout, version, key, node)
 }
 
 /** A branch with some children changed, each key at most once. Changes replace a leaf. */

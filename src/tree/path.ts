@@ -14,9 +14,12 @@ export function toPath(input: unknown): Path {
   if (!Array.isArray(input)) {
     throw new RiptideError('invalid_path', `A path is an array, such as ['todos', id].`)
   }
-  const path: string[] = []
-  for (const part of input) {
-    if (typeof part !== 'string' && !Number.isFinite(part)) {
+  const parts: unknown[] = [...input]
+  for (let at = 0; at < parts.length; at++) {
+    const part = parts[at]
+    if (typeof part === 'string') continue
+    if (!Number.isFinite(part)) {
+      const path = parts.slice(0, at) as Path
       let message = `The path has ${show(part)} after ${formatPath(path)}.`
       if (process.env.NODE_ENV !== 'production') {
         message +=
@@ -24,9 +27,9 @@ export function toPath(input: unknown): Path {
       }
       throw new RiptideError('invalid_path', message, { path })
     }
-    path.push(String(part))
+    parts[at] = String(part)
   }
-  return path
+  return parts as Path
 }
 
 /** Whether `path` is `prefix` or lies under it. */

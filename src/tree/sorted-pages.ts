@@ -48,13 +48,13 @@ export class SortedPages<Item> {
     this.size--
   }
 
-  /** The first items, in order. */
-  first(count: number): Item[] {
-    const items: Item[] = []
+  /** What `take` makes of the first items, in order. */
+  first<Taken>(count: number, take: (item: Item) => Taken): Taken[] {
+    const items: Taken[] = []
     for (const page of this.pages) {
       for (const item of page) {
         if (items.length >= count) return items
-        items.push(item)
+        items.push(take(item))
       }
     }
     return items
