@@ -77,7 +77,7 @@ it('takes no value back when a channel ends with casts on the way', async () => 
 })
 
 it('lets go of what it carried over a reconnect, once a reply or a cast is past it', async () => {
-  expect(await failuresOf('elixir-postgres', [4810, 8314, 8596, 15488])).toEqual([])
+  expect(await failuresOf('elixir-postgres', [4810, 8314, 8596, 12209, 15488])).toEqual([])
   expect(await failuresOf('elixir-memory', [18369])).toEqual([])
 })
 

@@ -54,7 +54,7 @@ export class Carried {
       const shows = value === undefined || isSame(nodeAt(known.confirmed, path), value)
       if (now >= until || !shows) continue
       for (const part of knownParts(cast, known)) {
-        if (!isPassedOver(part, known.confirmed)) this.byPath.add(part.path, part)
+        if (!isPassedOver(part, known.confirmed)) this.add(part)
       }
     }
     const any = this.byPath.children.size > 0
@@ -108,5 +108,15 @@ export class Carried {
   outdate(path: Path): void {
     for (const one of this.byPath.above(path)) this.byPath.remove(one.path, one)
     this.outdateUnder(path)
+  }
+
+  /** A path has one entry, so that a reply is behind on it or not. `next` is the later cast. */
+  private add(next: Unstored): void {
+    const { path } = next
+    const [former] = this.byPath.at(path)?.items ?? []
+    if (!former) return this.byPath.add(path, next)
+    this.byPath.remove(path, former)
+    const earlier = [...new Set([...former.earlier, ...next.earlier])]
+    this.byPath.add(path, { ...next, earlier, hadParent: former.hadParent && next.hadParent })
   }
 }
