@@ -15,7 +15,7 @@ export async function openStorage(transaction: StorageTransaction): Promise<stri
 }
 
 /** An account that a transaction has found or made. */
-interface Opened {
+export interface Opened {
   /** The storage has lost all that it held when it was last opened. */
   lost: boolean
   /** For when the transaction is stored. */

@@ -1,79 +1,28 @@
-import { holdsRow, overlaps, queryKey, type Listed, type Region } from '../store/region.js'
+import { holdsRow, overlaps, queryKey } from '../store/region.js'
 import type { Commit } from '../store/replica.js'
 import { eachChanged } from '../store/watchers.js'
 import type { Port, Query } from '../sync/port.js'
-import { applyMutation, diffNodes } from '../tree/apply.js'
-import {
-  changedKeys,
-  child,
-  isBranch,
-  isLeafNode,
-  keysOf,
-  mapChildren,
-  nodeAt,
-  updateAt,
-  type Node,
-} from '../tree/node.js'
+import { changedKeys, isBranch, nodeAt, type Node } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
 import { restoreRange, type Range } from '../tree/range.js'
 import { Trie } from '../tree/trie.js'
+import { CacheWriter, type Capture } from './cache-writer.js'
 import type { CachePolicy, Job } from './disk.js'
-import { KEYS, parseRegion } from './format.js'
+import { KEYS } from './format.js'
 import {
   deleteRegion,
   deleteRegions,
   listRegions,
   readRegion,
   regionOf,
-  writeRegion,
   type Stored,
 } from './regions.js'
 import type { Revalidation } from './revalidation.js'
-import type { StorageTransaction } from './storage.js'
 
 /** The characters that are loaded at the start without being asked for. */
 const PRELOAD_SIZE = 2_000_000
-/** As many as the client keeps in memory. */
-const MOST_REGIONS = 1000
 
-/** A region as this tab last read or wrote it. */
-interface Baseline extends Stored {
-  /** The node in memory at that time. */
-  seen: Node
-  /** For a list, its window at that time. */
-  listed?: Listed | undefined
-  /** `tree` is the region's part of `seen`. */
-  exact?: boolean
-  /** Another tab has stored what may be newer than `seen`. */
-  behind?: boolean
-}
-
-/** A region of the confirmed tree at one moment. */
-interface Capture extends Region {
-  query: Query
-  node: Node
-  local: Node
-  /** The server has vouched for it since the last save. */
-  current: boolean
-}
-
-/** `node`, with what was stored before wherever a local value now stands. */
-const withoutLocal = (node: Node, local: Node, stored: Node): Node =>
-  isLeafNode(local)
-    ? stored
-    : isBranch(node)
-      ? mapChildren(node, keysOf(local), (inner, key) =>
-          withoutLocal(inner, child(local, key), child(stored, key)),
-        )
-      : node
-
-const treeAt = (path: Path, node: Node): Node => updateAt(undefined, path, () => node)
-
-/** `stored`, with the children of `node` under those of `keys` that lie in the window. */
-const cut = (stored: Node, keys: Iterable<string>, node: Node, region: Region): Node =>
-  mapChildren(stored, keys, (_, key) => (holdsRow(region, key) ? child(node, key) : undefined))
-
-/** Keeps one user's known regions of the confirmed tree in storage, and brings them back. */
+/** Knows which of one user's regions are to be stored, and which brought back. */
 export class Cache {
   /** The storage is full, and what room there is goes to the writes. */
   paused = false
@@ -83,13 +32,9 @@ export class Cache {
   private refused: Path[] = []
   /** Paths that are needed, and not known. */
   private missing: Path[] = []
-  private baselines = new WeakMap<Query, Baseline>()
+  private readonly writer: CacheWriter
   /** Whether each query was fresh when it last changed. */
   private readonly fresh = new WeakMap<Query, boolean>()
-  /** Regions larger than the whole cache, which are not worth measuring on every change. */
-  private readonly oversized = new WeakSet<Query>()
-  /** What has been stored since the total was last checked. */
-  private growth = { size: Infinity, regions: 0 }
   private preloaded = false
   private showing = false
 
@@ -98,6 +43,7 @@ export class Cache {
     private readonly policy: CachePolicy,
     private readonly revalidation: Revalidation,
   ) {
+    this.writer = new CacheWriter(policy)
     for (const query of port.queries.byKey.values()) this.queryChanged(query)
   }
 
@@ -129,7 +75,7 @@ export class Cache {
   queryChanged(query: Query): void {
     if (this.showing) return
     const { fresh, known, error, path, end, listed } = query
-    const had = this.baselines.get(query)
+    const had = this.writer.baselines.get(query)
     const was = this.fresh.get(query)
     this.fresh.set(query, fresh)
     if (error?.code === 'refused') return
@@ -152,7 +98,7 @@ export class Cache {
 
   /** The storage has lost all that it held. */
   saveAgain(): void {
-    this.baselines = new WeakMap()
+    this.writer.baselines = new WeakMap()
     for (const query of this.port.queries.byKey.values()) this.mark(query, query.fresh)
   }
 
@@ -214,10 +160,14 @@ export class Cache {
           return denied
         })
       }
-      const saved = await Promise.all(captures.map((one) => this.store(transaction, user, one)))
-      await this.trim(transaction, user)
+      const saved = await Promise.all(
+        captures.map((one) => this.writer.store(transaction, user, one)),
+      )
+      await this.writer.trim(transaction, user)
       return () => {
-        captures.forEach(({ query }, at) => saved[at] && this.baselines.set(query, saved[at]))
+        captures.forEach(
+          ({ query }, at) => saved[at] && this.writer.baselines.set(query, saved[at]),
+        )
         refused.splice(0, count)
         // Those regions also held paths that are allowed.
         if (purged)
@@ -235,7 +185,7 @@ export class Cache {
   }
 
   private mark(query: Query, current: boolean): void {
-    if (!query.known || this.paused || this.oversized.has(query)) return
+    if (!query.known || this.paused || this.writer.oversized.has(query)) return
     this.dirty.set(query, current || !!this.dirty.get(query))
   }
 
@@ -261,69 +211,13 @@ export class Cache {
       (one) => one.known && one.key !== key,
     )
     const query = queries.byKey.get(key)!
-    this.baselines.set(query, { ...stored, listed, seen: nodeAt(port.replica.confirmed, path) })
+    this.writer.baselines.set(query, {
+      ...stored,
+      listed,
+      seen: nodeAt(port.replica.confirmed, path),
+    })
     letGo()
     this.showing = false
     this.revalidation.add(query)
-  }
-
-  private async store(
-    transaction: StorageTransaction,
-    user: string,
-    capture: Capture,
-  ): Promise<Baseline | undefined> {
-    const { query, path, range, listed, current } = capture
-    const key = KEYS.region(user, capture)
-    const had = this.baselines.get(query)
-    const record = parseRegion(await transaction.get(key))
-    const outdated = record && record.version !== this.policy.version
-    if (outdated && current) deleteRegion(transaction, key, record)
-    const old = record && !outdated ? await readRegion(transaction, key, record, had) : undefined
-    // It has been deleted, perhaps for a denial, and only the server's word brings it back.
-    if (!old && (had || outdated) && !current) return undefined
-    const stored = nodeAt(old?.tree, path)
-    const seen = withoutLocal(capture.node, capture.local, stored)
-    const behind =
-      old && !current && (!had || had.behind || had.record.savedAt !== old.record.savedAt)
-    let region: Region = capture
-    let next = seen
-    if (behind) {
-      // Another tab may know better than this one, so only this one's own changes go in.
-      if (!had) return undefined
-      region = regionOf(old)
-      const change = diffNodes(treeAt(path, had.seen), treeAt(path, seen))
-      next = nodeAt(applyMutation(old.tree, change), path)
-      if (range) next = cut(stored, changedKeys(stored, next), next, region)
-    } else if (range) {
-      const same = old && had?.exact && had.record.end === region.end && had.listed === listed
-      const keys = same
-        ? [...changedKeys(had.seen, seen), ...changedKeys(nodeAt(had.tree, path), stored)]
-        : [
-            ...keysOf(stored),
-            ...(listed?.keys ?? keysOf(seen, { min: range.min, max: region.end })),
-          ]
-      next = cut(stored, new Set(keys), seen, region)
-    }
-    const tree = treeAt(path, next)
-    const written = await writeRegion(transaction, key, old, region, tree, this.policy)
-    if (!written) return void this.oversized.add(query)
-    this.growth.size += Math.max(0, written.record.size - (old?.record.size ?? 0))
-    if (!old) this.growth.regions++
-    return { ...written, seen, listed, exact: !behind, behind }
-  }
-
-  /** Deletes the regions saved longest ago. It looks only after a tenth of the limit was added. */
-  private async trim(transaction: StorageTransaction, user: string): Promise<void> {
-    const { growth } = this
-    const { maxSize } = this.policy
-    if (growth.size <= maxSize / 10 && growth.regions <= MOST_REGIONS / 10) return
-    this.growth = { size: 0, regions: 0 }
-    let size = 0
-    let count = 0
-    await deleteRegions(
-      transaction,
-      KEYS.regions(user),
-      (record) => (size += record.size) > maxSize || ++count > MOST_REGIONS,
-    )
   }
 }

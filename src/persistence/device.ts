@@ -171,14 +171,16 @@ export class Device implements Host {
     await undefined
     const session = this.latest
     if (!session) return
-    await this.until(() => session !== this.session || !session.inDoubt || session.failures > 1)
+    await this.until(
+      () => session !== this.session || !session.inDoubt || session.rounds.failures > 1,
+    )
     const { unsaved } = session.queue.entries
     const entries = [...unsaved]
     const stored = (): boolean => {
       while (entries.length && !unsaved.has(entries.at(-1)!)) entries.pop()
       return !entries.length
     }
-    await this.until(() => session !== this.session || stored() || session.failures > 1)
+    await this.until(() => session !== this.session || stored() || session.rounds.failures > 1)
     // A session that has ended makes one last attempt.
     if (session !== this.session) await this.until(() => session.state === 'off')
     if (stored() && !session.inDoubt && (this.session || !this.read().unsaved)) return

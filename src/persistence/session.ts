@@ -2,23 +2,25 @@ import { startTimer, type Timer } from '../protocol/calls.js'
 import type { Port, WriteUpdate } from '../sync/port.js'
 import type { RiptideError } from '../tree/error.js'
 import { rootOf } from '../tree/layers.js'
-import { Account, openStorage } from './account.js'
+import { Account } from './account.js'
 import { Cache } from './cache.js'
 import { claim } from './claim.js'
 import { followCounters, recount } from './counting.js'
 import { toStorageError, type Disk, type Job } from './disk.js'
 import { Entries } from './entries.js'
-import { KEYS, userName } from './format.js'
+import { userName } from './format.js'
+import { Mailbox } from './mailbox.js'
+import { readOpening } from './opening.js'
 import { Patience } from './patience.js'
 import { Queue, type Records } from './queue.js'
 import { Revalidation } from './revalidation.js'
-import { forEach, inSlices, nextTask } from './slices.js'
-import { Tabs, type News, type Outcome } from './tabs.js'
-import { guessLogin, isGuessed, rememberUser, unclaimedError } from './unclaimed.js'
+import { Rounds } from './rounds.js'
+import { inSlices, nextTask } from './slices.js'
+import { Tabs, type News } from './tabs.js'
+import { isGuessed, rememberUser, unclaimedError } from './unclaimed.js'
 
 /** How long changes from the server gather before they are saved. */
 const CACHE_DELAY_MS = 250
-const LONGEST_RETRY_MS = 30_000
 
 /** Who a session works for. */
 export interface Host {
@@ -33,11 +35,11 @@ export interface Host {
 export class Session {
   state: 'loading' | 'ready' | 'failed' | 'off' = 'loading'
   error: RiptideError | undefined
-  /** Failures in a row. The first is retried at once. */
-  failures = 0
   /** The storage has said that it may have lost all, and has not been opened since. */
   inDoubt = false
   readonly queue: Queue
+  readonly rounds: Rounds
+  private readonly mailbox: Mailbox
   private readonly revalidation: Revalidation
   private readonly cache: Cache
   private readonly tabs: Tabs
@@ -45,15 +47,9 @@ export class Session {
   private readonly account: Account
   private readonly recount: Job
   private readonly due = { open: true, scan: false, free: false, cache: false, login: false }
-  private waiting: string[] = []
-  private outcomes: Outcome[] = []
   private release: (() => void) | undefined
   private connected = false
-  private scheduled = false
   private stopped = false
-  /** The denial in hand is another tab's news, and need not be told. */
-  private hearing = false
-  private retryTimer: Timer
   private cacheTimer: Timer
   private readonly stops: (() => void)[]
 
@@ -66,6 +62,13 @@ export class Session {
     this.tabs = new Tabs(disk.name, { news: (news) => this.hear(news), gone: this.rescan })
     this.patience = new Patience(this.tabs, this.rescan)
     this.queue = new Queue(port, this.tabs, new Entries(port))
+    this.mailbox = new Mailbox(port, this.tabs, this.queue)
+    this.rounds = new Rounds(disk, {
+      run: () => this.round(),
+      failed: (cause) => this.fail(cause),
+      ended: () => host.changed(),
+      free: () => this.wake(),
+    })
     this.revalidation = new Revalidation(port)
     this.cache = new Cache(port, disk.policy, this.revalidation)
     this.account = new Account(
@@ -95,8 +98,7 @@ export class Session {
         this.wake()
       }),
       events.denied.add((path) => {
-        const { user } = this.queue
-        if (user && !this.hearing) this.tabs.post({ denied: { user, path } })
+        this.mailbox.tellDenial(path)
         this.cache.deny(path)
         this.saveCache()
       }),
@@ -142,7 +144,7 @@ export class Session {
     this.stopped = true
     for (const stop of this.stops) stop()
     globalThis.document?.removeEventListener('visibilitychange', this.saveCache)
-    clearTimeout(this.retryTimer)
+    this.rounds.stop()
     clearTimeout(this.cacheTimer)
     this.patience.stop()
     const keys = clearing ? queue.abandon() : []
@@ -194,17 +196,13 @@ export class Session {
     this.wake()
   }
 
-  private hear({ waiting, answered = [], cleared, denied }: News): void {
-    if (denied && denied.user === this.queue.user && !this.stopped) {
-      this.hearing = true
-      this.host.port.deny(denied.path)
-      this.hearing = false
-    }
-    this.outcomes = this.outcomes.concat(answered)
-    if (!this.connected) this.waiting = this.waiting.concat(waiting ?? [])
-    else if (waiting?.length || (waiting && !this.tabs.locks)) this.due.scan = true
+  private hear(news: News): void {
+    const { waiting, answered = [], cleared } = news
+    if (!this.stopped) this.mailbox.hearDenial(news)
+    this.mailbox.keep(news, this.connected)
+    if (this.connected && waiting && (waiting.length || !this.tabs.locks)) this.due.scan = true
     if (cleared || (answered.length && this.patience.awaited)) this.due.scan = true
-    if (this.state === 'failed') this.queue.heard(this.outcomes.splice(0))
+    if (this.state === 'failed') this.mailbox.deliverOutcomes()
     this.wake()
   }
 
@@ -221,25 +219,11 @@ export class Session {
     if (this.stopped) return
     if (cache.needsSave && queue.user && !due.cache)
       this.cacheTimer ??= startTimer(this.saveCache, CACHE_DELAY_MS)
-    if (this.scheduled) return
-    const news = this.waiting.length + this.outcomes.length + queue.entries.unsaved.size
-    if (!news && !queue.needsSettling && !cache.needsLoad && !Object.values(due).some(Boolean))
-      return
-    this.scheduled = true
-    void this.host.disk.inTurn(async () => {
-      try {
-        await this.round()
-        this.resume()
-      } catch (cause) {
-        this.fail(cause)
-      }
-      this.host.changed()
-    })
-  }
-
-  private resume(): void {
-    this.scheduled = false
-    this.wake()
+    if (this.rounds.busy) return
+    const news = !this.mailbox.isEmpty || queue.entries.unsaved.size > 0
+    if (news || queue.needsSettling || cache.needsLoad || Object.values(due).some(Boolean)) {
+      this.rounds.start()
+    }
   }
 
   /** Does each kind of work that is due, once, so that none can starve another. */
@@ -249,20 +233,20 @@ export class Session {
     const going = (): boolean => !this.stopped && !due.open
     await this.tabs.joined
     if (!this.stopped && take('open')) await this.host.disk.run(this.open)
-    if (going()) queue.heard(this.outcomes.splice(0))
+    if (going()) this.mailbox.deliverOutcomes()
     if (going() && queue.entries.unsaved.size) await this.saveWrites(this.connected)
     if (going() && take('free') && !queue.sending) await this.run([queue.free()])
     if (going() && cache.needsLoad) {
       await this.run([this.whileRunning(cache.load(queue.user, this.recount))])
     }
     if (going() && due.login) await this.run([this.rememberUser])
-    if (going() && (due.scan || this.waiting.length)) await this.scan(take('scan'))
+    if (going() && (due.scan || this.mailbox.hasWaiting)) await this.scan(take('scan'))
     if (going() && (take('cache') || queue.needsSettling)) {
       await this.run([queue.settle(), cache.save(queue.user)], true)
     }
     if (!going()) return
     this.state = 'ready'
-    this.failures = 0
+    this.rounds.failures = 0
     if (!cache.paused) this.error = undefined
   }
 
@@ -271,7 +255,7 @@ export class Session {
     const { port } = this.host
     const { connection } = port
     const { epoch } = connection
-    const keys = this.waiting.splice(0)
+    const keys = this.mailbox.takeWaiting()
     const show: Job = async (transaction) => {
       const records = await queue.read(transaction, all ? undefined : keys)
       return () => this.show(records)
@@ -291,24 +275,14 @@ export class Session {
     })
   }
 
-  /** Sets the storage up, finds out whose session this is, and loads their data and writes. */
+  /** Loads the user's data and writes, and shows them. */
   private readonly open: Job = async (transaction) => {
     const { queue, cache, host } = this
-    const { login } = host.port.connection
-    const storage = await openStorage(transaction)
-    const last = await transaction.get(KEYS.lastUser)
-    if (queue.user === undefined && last) {
-      // A first login by anyone else is now a change of user, which takes all of this away.
-      if (!this.stopped) guessLogin(login, last)
-      queue.guess = this.stopped ? 'left' : 'open'
-      queue.user = last
-    }
-    const { user } = queue
-    const account = await this.account.open(transaction, storage, user)
-    if (!account) return () => (this.stopped ? queue.abandon() : host.cleared())
-    const records = await queue.read(transaction)
-    await forEach(transaction, records, ([, { mutation }]) => cache.need(rootOf(mutation)))
-    const showCache = this.stopped ? undefined : await cache.load(user, this.recount)(transaction)
+    const isStopped = (): boolean => this.stopped
+    const around = { port: host.port, account: this.account, queue, cache, recount: this.recount }
+    const opening = await readOpening(transaction, { ...around, isStopped })
+    if (!opening) return () => (this.stopped ? queue.abandon() : host.cleared())
+    const { user, account, records, showCache } = opening
     return async () => {
       if (user !== queue.user) return
       account.adopt()
@@ -368,9 +342,6 @@ export class Session {
     if (this.stopped) return
     this.state = 'failed'
     if (this.connected) this.send()
-    // Opening it again at once mends most failures.
-    const delay = this.failures++ && Math.min(250 * 2 ** this.failures, LONGEST_RETRY_MS)
-    this.retryTimer = startTimer(() => this.resume(), delay)
   }
 
   /** The application hears of an outage once, however often the retries fail. */
