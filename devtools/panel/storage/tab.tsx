@@ -1,4 +1,4 @@
-import type { ReactElement } from 'react'
+import type { ReactElement, ReactNode } from 'react'
 import type { Device, PersistenceStatus } from '../../../src/persistence/device.js'
 import { findDevice } from '../../../src/persistence/devices.js'
 import { writePaths } from '../../model/paths.js'
@@ -26,6 +26,34 @@ const WRITE_TONES: Record<StoredWrite['state'], Tone> = {
 
 const ofOthers = (total: number): string => (total ? `, and ${total} of other users` : '')
 
+interface PaneProps {
+  title: string
+  items: readonly { key: string }[]
+  row(index: number): ListRow
+  empty: string
+  /** The tally. */
+  children: ReactNode
+}
+
+function Pane({ title, items, row, empty, children }: PaneProps): ReactElement {
+  return (
+    <section className="pane" aria-label={title}>
+      <div className="toolbar">
+        <h3>{title}</h3>
+        <span className="tally">{children}</span>
+      </div>
+      <VirtualList
+        label={title}
+        role="list"
+        count={items.length}
+        keyOf={(index) => items[index]!.key}
+        row={row}
+        empty={<Empty title={empty} />}
+      />
+    </section>
+  )
+}
+
 function Regions({ regions, otherRegions }: Stored): ReactElement {
   const { now } = useWorkspace()
   const total = regions.reduce((sum, region) => sum + region.size, 0)
@@ -45,23 +73,10 @@ function Regions({ regions, otherRegions }: Stored): ReactElement {
     }
   }
   return (
-    <section className="pane" aria-label="Cached data">
-      <div className="toolbar">
-        <h3>Cached data</h3>
-        <span className="tally">
-          {plural(regions.length, 'query', 'queries')} in {size(total)}
-          {ofOthers(otherRegions)}
-        </span>
-      </div>
-      <VirtualList
-        label="Cached data"
-        role="list"
-        count={regions.length}
-        keyOf={(index) => regions[index]!.key}
-        row={toRow}
-        empty={<Empty title="No data is cached" />}
-      />
-    </section>
+    <Pane title="Cached data" items={regions} row={toRow} empty="No data is cached">
+      {plural(regions.length, 'query', 'queries')} in {size(total)}
+      {ofOthers(otherRegions)}
+    </Pane>
   )
 }
 
@@ -81,23 +96,10 @@ function Writes({ writes, otherWrites }: Stored): ReactElement {
     }
   }
   return (
-    <section className="pane" aria-label="Stored writes">
-      <div className="toolbar">
-        <h3>Stored writes</h3>
-        <span className="tally">
-          {plural(writes.length, 'write')}
-          {ofOthers(otherWrites)}
-        </span>
-      </div>
-      <VirtualList
-        label="Stored writes"
-        role="list"
-        count={writes.length}
-        keyOf={(index) => writes[index]!.key}
-        row={toRow}
-        empty={<Empty title="No write is waiting" />}
-      />
-    </section>
+    <Pane title="Stored writes" items={writes} row={toRow} empty="No write is waiting">
+      {plural(writes.length, 'write')}
+      {ofOthers(otherWrites)}
+    </Pane>
   )
 }
 
