@@ -47,8 +47,8 @@ export class WindowView {
   private readonly counted = new Set<string>()
   /** How many matches follow the window; none if a pending write replaces the branch. */
   private beyond = 0
-  /** The fields of each of some whole rows, once they have been needed. */
-  private samples: (readonly string[])[] | undefined
+  /** The fields that some whole rows share, once they have been needed; `null` if there is no such row. */
+  private shared: readonly string[] | null | undefined
 
   constructor(
     private readonly port: Port,
@@ -81,7 +81,7 @@ export class WindowView {
       ...(last ? differing(last.confirmed, confirmed) : []),
     ])
     this.sources = { listed, live, confirmed, visible }
-    this.samples = undefined
+    this.shared = undefined
     this.rows = mapChildren(this.rows, keys, (shown, key) => {
       const row = child(visible, key)
       // A window that is not live hears nothing of this client's writes, so they stay when confirmed.
@@ -155,25 +155,23 @@ export class WindowView {
    */
   private looksWhole(row: Node): boolean {
     if (!isBranch(row)) return false
-    const samples = (this.samples ??= this.sampleFields())
-    if (!samples.length) {
-      const { where, orderBy } = this.criteria
-      const named = [orderBy, ...(where as readonly Condition[]).map(([field]) => field)]
-      return keysOf(row).some((field) => !named.includes(field))
-    }
-    return samples[0]!.every(
-      (field) => child(row, field) !== undefined || samples.some((one) => !one.includes(field)),
-    )
+    if (this.shared === undefined) this.shared = this.sharedFields()
+    if (this.shared) return this.shared.every((field) => child(row, field) !== undefined)
+    const { where, orderBy } = this.criteria
+    const named = [orderBy, ...(where as readonly Condition[]).map(([field]) => field)]
+    return keysOf(row).some((field) => !named.includes(field))
   }
 
-  /** The fields of the window's rows, or else of rows that other queries have loaded. */
-  private sampleFields(): (readonly string[])[] {
+  /** What all the window's rows have, or else all rows that other queries have loaded. */
+  private sharedFields(): readonly string[] | null {
     const { listed, confirmed } = this.sources
     const isLoaded = (key: string): boolean =>
       this.port.queries.covering([...this.path, key]).some((query) => query.known)
     const keys = listed.keys.size
       ? [...listed.keys]
       : keysOf(confirmed, { limit: SAMPLES }).filter(isLoaded)
-    return keys.map((key) => keysOf(child(confirmed, key)))
+    const rows = keys.map((key) => child(confirmed, key))
+    if (!rows.length) return null
+    return keysOf(rows[0]).filter((field) => rows.every((row) => child(row, field) !== undefined))
   }
 }
