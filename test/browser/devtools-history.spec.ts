@@ -35,7 +35,7 @@ for (const backend of BACKENDS) {
   test.describe(backend, () => {
     test.use({ backend })
 
-    test('a preview is marked, sends nothing, and loses nothing', async ({
+    test('a preview is marked, sends no write, and loses nothing', async ({
       page,
       open,
       server,
@@ -61,14 +61,16 @@ for (const backend of BACKENDS) {
       await server.write({ merge: { tasks: { t3: { title: 'Meanwhile' } } } })
       await expect(page.getByRole('status')).toContainText('1 write waiting')
       await expect(page.getByLabel('Meanwhile')).toHaveCount(0)
-      expect(await page.evaluate(`sent.filter(({ action }) => action !== 'riptide.ping')`)).toEqual(
-        [],
-      )
+      // Reads and pings go on: on the Elixir server, one verifies the earlier write at any moment.
+      const writes = () =>
+        page.evaluate(`sent.filter(({ action }) => action === 'riptide.mutation')`)
+      expect(await writes()).toEqual([])
 
       await page.getByRole('button', { name: 'Return to live' }).click()
       await expect(heading).toHaveText('Later')
       await expect(page.getByLabel('Meanwhile')).toBeVisible()
       await expect.poll(() => server.read(['tasks', 't1', 'done'])).toBe(true)
+      expect(await writes()).toHaveLength(1)
     })
   })
 }
