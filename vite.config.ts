@@ -20,8 +20,8 @@ export const react18Alias: Alias = {
 }
 
 const CLI = 'src/node/cli'
-/** No module imports it: the `browser` field of package.json names it. */
-const BROWSER_ONLY = 'src/sync/dialects/load-elixir.browser'
+/** No module imports these: the `browser` field of package.json names them. */
+const BROWSER_ONLY = ['src/connection/node-socket.browser', 'src/sync/dialects/load-elixir.browser']
 const REACT_FILE = /^(src\/(react\/|testing\/index\.js)|devtools\/)/
 
 /** Starts the React files with 'use client', if they lack it. No line moves, so the maps hold. */
@@ -56,7 +56,7 @@ const ESM_ONLY = 'fractional-indexing'
 function library(cjs: boolean): UserConfig {
   const sources = [
     ...Object.values(paths).flat(),
-    ...(cjs ? [] : [`${CLI}.ts`, `${BROWSER_ONLY}.ts`]),
+    ...(cjs ? [] : [CLI, ...BROWSER_ONLY].map((name) => `${name}.ts`)),
   ]
   const entry = Object.fromEntries(
     sources

@@ -1,4 +1,5 @@
 // In Node, the TCP socket under a WebSocket shows bytes move, and can be cut. No WebSocket does.
+// The `browser` field of package.json has a bundler take node-socket.browser.ts in place of this.
 
 /** The part of a `net.Socket` that is used. `_handle` is not documented, so it may be missing. */
 export interface NodeSocket {
@@ -19,6 +20,10 @@ interface Made {
   terminate?(): void
   once?(type: 'upgrade', listener: (response: Notice) => void): void
 }
+
+/** The `ws` package's class, for a Node that has no WebSocket of its own. */
+export const loadWs = async (): Promise<unknown> =>
+  (await import('ws').catch(() => undefined))?.default
 
 /** Makes a WebSocket, and hands over its TCP socket once there is one, if that can be had. */
 export function withSocket<Socket extends Made>(

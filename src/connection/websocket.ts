@@ -1,7 +1,7 @@
 import ReconnectingWebSocket from 'reconnecting-websocket'
 import type { Channel, ChannelEvents, Transport } from '../protocol/transport.js'
 import { RiptideError } from '../tree/error.js'
-import { withSocket, type NodeSocket } from './node-socket.js'
+import { loadWs, withSocket, type NodeSocket } from './node-socket.js'
 import { checkUrl, type ConnectionOptions } from './options.js'
 
 type RawSocket = Pick<EventTarget, 'addEventListener' | 'removeEventListener'> & {
@@ -75,7 +75,7 @@ export class WebSocketTransport implements Transport {
 
     // A throw from the provider or the constructor would stall the library, so neither throws.
     const provideUrl = async (): Promise<string> => {
-      Socket ??= (await import('ws').catch(() => undefined))?.default as never
+      Socket ??= (await loadWs()) as never
       return this.loop === loop ? this.nextUrl : ''
     }
     const create = (url: string): RawSocket => {
