@@ -101,6 +101,15 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     expect(server.read(['doc'])).toEqual({ list, ...branches })
   })
 
+  it('lets a write follow a pending replacement while the data is being read again', async () => {
+    const { client, server, network, settled } = await setUp()
+    network.drop()
+    const writes = [client.set(at(), { a: { n: 1 } }), client.merge(at('a', 'n'), 2)]
+    await settled()
+    await Promise.all(writes)
+    expect([server.read(at()), client.get(at())]).toEqual([{ a: { n: 2 } }, { a: { n: 2 } }])
+  })
+
   it.each(['sync', 'remote'])('lets a write follow a queued %s replacement', async (way) => {
     const { client, server, network, settled } = await setUp()
     network.setOffline(true)

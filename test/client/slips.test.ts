@@ -150,3 +150,8 @@ it.each([
   await client.update(['doc'], recipe)
   expect(server.read(['doc'])).toEqual(recipe(doc) ?? doc)
 })
+
+it('refuses a write that is too deep, also with no limit on its size', async () => {
+  const { client } = kitOn('reference', { client: { limits: { frameBytes: Infinity, depth: 2 } } })
+  await expect(client.merge(['a', 'b', 'c'], 1)).rejects.toThrow(/limit of 2 levels/)
+})

@@ -205,6 +205,23 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     })
   })
 
+  describe('a write that gets no answer', () => {
+    it.each([0, 3000, 7499, 60_000])('has its whole timeout, %i ms after another', async (gap) => {
+      const { client, network, statuses } = await connected({ heartbeat: false })
+      const first = outcomeOf(client.merge(['doc', 'n'], 2))
+      await pass(gap)
+      expect(first).toMatchObject({ done: true })
+      network.silence()
+      const second = outcomeOf(client.merge(['doc', 'n'], 3))
+      await pass(29_999)
+      expect(statuses).toEqual([])
+      await pass(7501)
+      expect(statuses[0]).toBe('disconnected')
+      await pass(1000)
+      expect(second).toMatchObject({ done: true })
+    })
+  })
+
   describe('a loop of reconnects', () => {
     it('is reported once, with its cause', async () => {
       const { client, network, errors } = app({

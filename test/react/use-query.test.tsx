@@ -182,6 +182,18 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     expect(new Set(shown)).toEqual(new Set(['b: Tea']))
   })
 
+  it('follows a change in any part of its path, and in its length', async () => {
+    const tree = (depth, name) =>
+      depth ? { a: tree(depth - 1, `${name}a`), b: tree(depth - 1, `${name}b`) } : name
+    const kit = setUp(tree(5, ''))
+    const { result, rerender } = mount(kit, (name) => useQuery([...name]).data, 'aaaaa')
+    for (const name of 'aaaab aaabb aabbb abbbb bbbbb bbbb bbb bba bb'.split(' ')) {
+      rerender(name)
+      await kit.settled()
+      expect(result.current).toEqual(tree(5 - name.length, name))
+    }
+  })
+
   it('keeps a range right as rows enter and leave', async () => {
     const kit = setUp({ list: rows(10, 10) })
     const { result } = mount(kit, () => useKeys(['list'], { min: key(20), max: key(70), limit: 3 }))

@@ -3,7 +3,9 @@ import { Mutation } from 'riptide-react/core'
 import { expect, it } from 'vitest'
 import { applyWrite, Replica } from '../../src/store/replica.js'
 import { applyMutation } from '../../src/tree/apply.js'
+import { asMutation } from '../../src/tree/edit.js'
 import { nodeAt, toPlain } from '../../src/tree/node.js'
+import { editAt } from '../../src/tree/value.js'
 import { effort } from '../support/effort.js'
 
 const path = fc.array(fc.constantFrom('a', 'b', '__proto__'), { minLength: 1, maxLength: 3 })
@@ -121,4 +123,11 @@ it('shows the edits that need a row only while that row is there', () => {
     }
   })
   fc.assert(property, { seed: 1, numRuns: effort(500) })
+})
+
+it('counts no path as pending for a write that does nothing', () => {
+  const replica = new Replica()
+  const edit = editAt(['a', 'b'], {}, 'json')
+  replica.push({ edit, mutation: asMutation(edit) })
+  expect(replica.pending.touches(['a'])).toBe(false)
 })

@@ -2,7 +2,14 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { applyMutation, diffNodes } from '../../src/tree/apply.js'
 import { changedKeys, child, keysOf, toNode, toPlain, withChanges } from '../../src/tree/node.js'
-import { buildPages, PAGE_SIZE, writeToPages, type Page } from '../../src/tree/pages.js'
+import {
+  buildPages,
+  PAGE_SIZE,
+  replaceAt,
+  routeTo,
+  writeToPages,
+  type Page,
+} from '../../src/tree/pages.js'
 import { check, naiveRange } from './model.js'
 
 // 48 × 48 rows fill two levels, so these branches have up to three.
@@ -134,7 +141,10 @@ test('a write copies one page a level', () => {
   const before = buildPages(keys, keys)
   const old = new Set(pagesOf(before))
   for (const value of ['changed', undefined]) {
-    const fresh = pagesOf(writeToPages(before, name(7000), value)).filter((page) => !old.has(page))
+    const after = value
+      ? replaceAt(before, routeTo(before, name(7000))!, value)
+      : writeToPages(before, name(7000), value)
+    const fresh = pagesOf(after).filter((page) => !old.has(page))
     expect(fresh.map(({ height }) => height)).toEqual([2, 1, 0])
   }
 })
