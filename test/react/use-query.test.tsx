@@ -187,7 +187,7 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
       depth ? { a: tree(depth - 1, `${name}a`), b: tree(depth - 1, `${name}b`) } : name
     const kit = setUp(tree(5, ''))
     const { result, rerender } = mount(kit, (name) => useQuery([...name]).data, 'aaaaa')
-    for (const name of 'aaaab aaabb aabbb abbbb bbbbb bbbb bbb bba bb'.split(' ')) {
+    for (const name of 'aaaab aaabb aabbb abbbb bbbbb bbbb bbba bbb bba bb'.split(' ')) {
       rerender(name)
       await kit.settled()
       expect(result.current).toEqual(tree(5 - name.length, name))

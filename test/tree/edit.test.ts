@@ -36,9 +36,10 @@ it('an edit does what its mutation does, and reaches into the same leaves', () =
 
 it('local values are what the edits alone would make, whenever they are read', () => {
   const steps = fc.array(fc.tuple(edit, fc.nat(3)), { maxLength: 12, size: 'max' })
-  const property = fc.property(steps, (all) => {
+  const property = fc.property(fc.subarray(['a', 'theirs']), steps, (keys, all) => {
     const local = new LocalValues()
-    let confirmed = applyEdit(undefined, editAt([], { theirs: 1, a: { theirs: 1 } }, 'json'))
+    const theirs = Object.fromEntries(keys.map((key) => [key, { theirs: 1 }]))
+    let confirmed = applyEdit(undefined, editAt([], theirs, 'json'))
     let alone
     for (const [one, turn] of all) {
       const before = confirmed
@@ -48,5 +49,5 @@ it('local values are what the edits alone would make, whenever they are read', (
     }
     expect(text(local.within(confirmed))).toBe(text(alone))
   })
-  fc.assert(property, { seed: 1, numRuns: effort(500) })
+  fc.assert(property, { seed: 1, numRuns: effort(1500) })
 })
