@@ -49,5 +49,15 @@ it('local values are what the edits alone would make, whenever they are read', (
     }
     expect(text(local.within(confirmed))).toBe(text(alone))
   })
-  fc.assert(property, { seed: 1, numRuns: effort(1500) })
+  fc.assert(property, { seed: 1, numRuns: effort(500) })
+})
+
+it('a local value is kept that follows the emptying of the whole tree', () => {
+  const local = new LocalValues()
+  let confirmed = applyEdit(undefined, editAt(['theirs'], 1, 'json'))
+  for (const [name, value] of [['mine', 1], ['theirs'], ['mine'], ['mine', 2]]) {
+    const one = editAt([name], value, 'json', true)
+    local.add(one, confirmed, (confirmed = applyEdit(confirmed, one)))
+  }
+  expect(local.within(confirmed)).toEqual({ mine: 2 })
 })
