@@ -56,7 +56,7 @@ export const ON_EACH_STORE = [
   'test/sync/{ordering,combinations,query-states*}.test.{ts,tsx}',
 ]
 
-/** So do these, but not under `npm test`, which has to stay quick. */
+/** So do these, which take long: on SQLite under `npm run test:faults`. */
 export const SLOW_ON_EACH_STORE = [
   'test/client/{client,pipeline,presence}.test.ts',
   'test/faults/crashes.test.ts',
@@ -69,6 +69,12 @@ export const BUILDING = [
   'test/docs/examples.test.ts',
 ]
 
+/** The tests of `npm run test:waiting`, which wait for seconds on real sockets. */
+const WAITING = ['test/sync/scenes*.test.ts', 'test/connection/*sockets.test.ts']
+
+/** They run in `npm run test:soak`. */
+const SIMULATIONS = ['test/sync/*simulation.test.ts']
+
 /** These run elsewhere: on a store, or under a script of their own. */
 const ELSEWHERE = ['**/node_modules/**', 'test/{durable,faults,hosts,postgres}/**', ...BUILDING]
 
@@ -80,8 +86,14 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'main', include: ['test/**/*.test.{ts,tsx}'], exclude: ELSEWHERE },
+        test: {
+          name: 'main',
+          include: ['test/**/*.test.{ts,tsx}'],
+          exclude: [...ELSEWHERE, ...WAITING, ...SIMULATIONS],
+        },
       },
+      { extends: true, test: { name: 'waiting', include: WAITING } },
+      { extends: true, test: { name: 'simulations', include: SIMULATIONS } },
       { extends: true, test: { name: 'sqlite', include: ON_EACH_STORE, env: { STORE: 'sqlite' } } },
       react18,
     ],
