@@ -92,7 +92,7 @@ export class Session {
     const { releaseHold } = this
     this.previewing = entry
     this.releaseHold = entry && (releaseHold ?? connection.hold())
-    port.replica.commit({ preview: entry && { root: entry.revision.after.visible } })
+    port.replica.preview(entry && { root: entry.revision.after.visible })
     if (!entry) releaseHold?.()
     this.refresh()
   }

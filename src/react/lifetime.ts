@@ -10,6 +10,8 @@ const canHide = (): boolean => 'Activity' in React
 
 /** A subscription that starts when its component first shows, and ends when that unmounts. */
 export class Lifetime {
+  /** For its effects. A new list in each render would be kept until the next. */
+  readonly deps: readonly unknown[] = [this]
   private mounted = false
   private shown = false
   private wake: (() => void) | undefined = undefined

@@ -20,11 +20,11 @@ export const lifetimeOf = (subscribe: Subscribe): Lifetime =>
 
 /** `useSyncExternalStore`, but subscribed also while hidden, so that it never shows old data. */
 export function useLasting<Value>(
-  { mount, show }: Lifetime,
+  { mount, show, deps }: Lifetime,
   read: () => Value,
   initial: () => Value,
 ): Value {
-  useInsertionEffect(mount, [mount])
+  useInsertionEffect(mount, deps)
   return useSyncExternalStore(show, read, initial)
 }
 

@@ -8,7 +8,7 @@ import type { Checked, HookPath, RowAt } from '../tree/register.js'
 import { warnOfUnknown } from '../tree/option-names.js'
 import type { PathInput } from '../tree/path.js'
 import { useScope } from './context.js'
-import { pathDeps } from './path-deps.js'
+import { targetDeps } from './target-deps.js'
 import type { Entries } from './use-query.js'
 import { sourceOf, useReader } from './use-reader.js'
 import { suspendUntilLoaded, type SuspenseResult } from './use-suspense-query.js'
@@ -48,7 +48,7 @@ function useListReader(
   /* eslint-disable react-hooks/exhaustive-deps, react-hooks/use-memo -- the keys stand for what the plan holds */
   const source = useMemo(
     () => sourceOf(target && new ListReader(port, target)),
-    [port, target?.subscribe, ...pathDeps(target?.path, target?.range)],
+    targetDeps(port, target),
   )
   const criteria = useMemo(() => plan?.criteria, [criteriaKey, predicate])
   /* eslint-enable react-hooks/exhaustive-deps, react-hooks/use-memo */

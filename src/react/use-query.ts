@@ -9,7 +9,7 @@ import { toPath } from '../tree/path.js'
 import { planRange, type ReversibleRange } from '../tree/range.js'
 import { entriesOf } from '../tree/views.js'
 import { useScope } from './context.js'
-import { pathDeps } from './path-deps.js'
+import { targetDeps } from './target-deps.js'
 import { sourceOf, useReader, type Source } from './use-reader.js'
 
 /** What to read, and how. The path, the options and `select` may be new objects on each render. */
@@ -35,10 +35,11 @@ export function useObserver(
   const subscribe = options?.subscribe ?? true
   const path = (options?.enabled ?? true) ? toPath(input) : undefined
   const { range, reversed } = planRange(path && options)
+  const target = path && { path, range, reversed, subscribe, view }
   return useMemo(
-    () => sourceOf(path && new Observer(port, { path, range, reversed, subscribe, view })),
-    // eslint-disable-next-line react-hooks/exhaustive-deps, react-hooks/use-memo -- they stand for the path and range
-    [port, subscribe, view, ...pathDeps(path, reversed ?? range)],
+    () => sourceOf(target && new Observer(port, target)),
+    // eslint-disable-next-line react-hooks/exhaustive-deps, react-hooks/use-memo -- they stand for the target
+    targetDeps(port, target),
   )
 }
 

@@ -98,10 +98,8 @@ export class Replica {
   /** Adds a pending write. */
   push(write: Overlay): void {
     this.pending.add(write)
-    this.commit(
-      { visible: showWrite(this.visible, write) },
-      { source: 'write', mutation: write.mutation, writes: [write] },
-    )
+    const cause: Cause = { source: 'write', mutation: write.mutation, writes: [write] }
+    this.setTrees(this.confirmed, showWrite(this.visible, write), cause)
   }
 
   /** Puts stored writes after all the pending ones. Those that are pending already move. */
@@ -112,21 +110,29 @@ export class Replica {
       pending.add(write)
       visible = showWrite(visible, write)
     }
-    this.commit({ visible: reconcile(this.visible, visible) }, { source: 'cache', writes: added })
+    this.setTrees(confirmed, reconcile(this.visible, visible), { source: 'cache', writes: added })
   }
 
   /** Replaces the confirmed tree, and takes the cause's writes out of the pending ones. */
   confirm(next: Node, cause: Cause): void {
     const visible = this.pending.rebase(this.visible, this.confirmed, next, cause.writes ?? [])
     // With nothing pending the two are equal. Making them one tree halves the next change's work.
-    this.commit({ confirmed: this.pending.writes.size ? next : visible, visible }, cause)
+    this.setTrees(this.pending.writes.size ? next : visible, visible, cause)
+  }
+
+  /** Shows another tree in place of the visible one, or ends that. */
+  preview(preview: Trees['preview']): void {
+    this.commit({ ...this.store.getState(), preview })
+  }
+
+  private setTrees(confirmed: Node, visible: Node, cause: Cause): void {
+    this.commit({ confirmed, visible, preview: this.store.getState().preview }, cause)
   }
 
   /** Sets the trees, then wakes the watchers whose values changed. */
-  commit(change: Partial<Trees>, cause?: Cause): void {
+  private commit(after: Trees, cause?: Cause): void {
     const { store, watchers, onCommit } = this
     const before = store.getState()
-    const after = { ...before, ...change }
     watchers.batch(() => {
       this.version++
       store.setState(after, true)
@@ -134,7 +140,7 @@ export class Replica {
         const { source, mutation, writes } = cause
         watchers.afterwards(() => onCommit.trigger({ source, mutation, writes, before, after }))
       }
-      watchers.affected(shown(before), shown(after), watchers.enqueue)
+      watchers.wakeAffected(shown(before), shown(after))
     })
   }
 }

@@ -26,24 +26,30 @@ export function eachChanged<Item>(
 /** A listener on a path. `wake` says that the value, or its query's state, may have changed. */
 export interface Watcher {
   readonly path: Path
-  wake: () => void
+  readonly wake: () => void
+}
+
+interface Entry extends Watcher {
+  isDue: boolean
 }
 
 /** Watchers by path. Each is woken once, when the outermost batch is complete. */
 export class Watchers {
-  private readonly trie = new Trie<Watcher>()
-  private readonly due = new Set<Watcher>()
+  private readonly trie = new Trie<Entry>()
+  /** In order. One that was removed meanwhile is no longer `isDue`. */
+  private due: Entry[] = []
   private readonly notices: (() => void)[] = []
   private depth = 0
 
   constructor(private readonly report: Report) {}
 
   /** Returns the function that removes the watcher. */
-  add(watcher: Watcher): () => void {
-    this.trie.add(watcher.path, watcher)
+  add({ path, wake }: Watcher): () => void {
+    const entry = { path, wake, isDue: false }
+    this.trie.add(path, entry)
     return () => {
-      this.trie.remove(watcher.path, watcher)
-      this.due.delete(watcher)
+      this.trie.remove(path, entry)
+      entry.isDue = false
     }
   }
 
@@ -57,8 +63,10 @@ export class Watchers {
     this.batch(() => this.trie.at(path)?.all().forEach(this.enqueue))
   }
 
-  /** Inside a batch: has a watcher woken at its end. */
-  readonly enqueue = (watcher: Watcher): void => void this.due.add(watcher)
+  /** Inside a batch: has the `affected` watchers woken at its end. */
+  wakeAffected(before: Node, after: Node): void {
+    eachChanged(this.trie, before, after, this.enqueue)
+  }
 
   /** Inside a batch: runs `notice` at its end, in order and ahead of the watchers. */
   afterwards(notice: () => void): void {
@@ -76,15 +84,21 @@ export class Watchers {
     }
   }
 
+  private readonly enqueue = (entry: Entry): void => {
+    if (!entry.isDue) this.due.push(entry)
+    entry.isDue = true
+  }
+
   private flush(): void {
     const { due, report } = this
     this.giveNotice()
-    if (!due.size) return
-    for (const watcher of due) {
-      due.delete(watcher)
-      guard(watcher.wake, report)
+    for (const entry of due) {
+      if (!entry.isDue) continue
+      entry.isDue = false
+      guard(entry.wake, report)
       this.giveNotice()
     }
+    if (due.length) this.due = []
   }
 
   private giveNotice(): void {

@@ -12,17 +12,17 @@ export const stepsFor = (mutation: Mutation, times: readonly Path[]): object[] =
 
 /**
  * The write for an edit that the caller owns, and made at `path`. What a plain mutation cannot
- * say, a condition or the server's time, makes a pipeline of it. `now` is the guess at that time.
+ * say, a condition or the server's time, makes a pipeline of it. `clock` guesses at that time.
  */
 export function toContent(
   given: Edit,
-  now: number,
+  clock: { readonly serverNow: number },
   path: Path = given.path,
   ifExists = false,
 ): WriteContent {
   const paths = [path]
   const times = timesIn(given.merge, given.path)
-  const edit = times.length ? { ...given, merge: fillTimes(given.merge, now) } : given
+  const edit = times.length ? { ...given, merge: fillTimes(given.merge, clock.serverNow) } : given
   const mutation = asMutation(edit)
   if (!times.length && !ifExists) return { mutation, edit, paths }
   const steps = stepsFor(mutation, times)

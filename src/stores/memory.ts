@@ -42,7 +42,7 @@ export class Sync extends Writer {
       const { path } = edit
       const submit = (final: Edit): Promise<void> => {
         const { replica } = local
-        const content = toContent(final, port.connection.serverNow, path, ifExists)
+        const content = toContent(final, port.connection, path, ifExists)
         // It would bring back what an earlier write has removed, until the server refuses it.
         const doomed =
           ifExists && nodeAt(replica.visible, path) === undefined && replica.pending.touches(path)

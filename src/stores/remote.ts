@@ -73,10 +73,7 @@ export class Remote extends Writer {
   /** @internal */
   write(build: () => Edit): Promise<void> {
     const { submit, connection } = this.port
-    return attempt(
-      () => submit(toContent(build(), connection.serverNow)).then(() => {}),
-      connection.report,
-    )
+    return attempt(() => submit(toContent(build(), connection)).then(() => {}), connection.report)
   }
 
   private async view<View>(

@@ -62,6 +62,7 @@ export function leavesEntered(root: Node, edit: Edit, named: readonly Path[] = [
   if (node === undefined && edit.path.length) {
     return leavesEntered(root, asEdit(asMutation(edit)), named)
   }
+  if (isLeaf(edit.merge)) return []
   const search: Search = { named, path: [...edit.path], found: [] }
   enter(node, edit.merge, edit.remove, search)
   return search.found
