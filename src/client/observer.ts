@@ -87,7 +87,7 @@ export class Observer implements Reader {
   readonly subscribe = (wake: () => void): (() => void) => {
     const { port } = this
     const { path, range, subscribe } = this.target
-    const [query, letGo] = port.hold(path, range, subscribe)
+    const [query, letGo] = port.hold(path, range, subscribe, { key: this.key })
     const unwatch = port.replica.watchers.add({ path, wake })
     this.query = query
     port.connection.start()

@@ -111,7 +111,7 @@ export class Tracker {
       const { path, field } = change
       // What others do there must still be heard after the app has stopped watching.
       const watched = shared ?? (field && path.length > 1 ? path.slice(0, -1) : path)
-      this.kept.set(change, this.port.hold(watched, undefined, true, true)[1])
+      this.kept.set(change, this.port.hold(watched, undefined, true, { brief: true })[1])
       this.keptByPath.add(path, change)
       this.pendingByPath.add(path, change)
       const earlier = this.latest.get(formatPath(path))

@@ -76,6 +76,13 @@ export interface Queries {
   isDenied(region: Region): boolean
 }
 
+export interface HoldOptions {
+  /** The query lingers afterwards only if it has a subscription of its own. */
+  brief?: boolean
+  /** The query's key, if the caller has made it already. */
+  key?: string
+}
+
 /** A region, with what it holds. */
 export interface Seed extends Region {
   readonly node: Node
@@ -181,14 +188,13 @@ export interface Port {
   attach(replica: Replica): void
 
   /**
-   * Keeps a query, and has it subscribed if asked, until the returned function is called. With
-   * `brief`, it lingers afterwards only if it has a subscription of its own.
+   * Keeps a query, and has it subscribed if asked, until the returned function is called.
    */
   hold(
     path: Path,
     range: Range | undefined,
     subscribe: boolean,
-    brief?: boolean,
+    options?: HoldOptions,
   ): [Query, () => void]
   /** Reads a path from the server, after the writes made so far. A failed subscription is tried again. */
   fetch(path: Path, range: Range | undefined, options?: CallOptions): Promise<Node>

@@ -46,7 +46,8 @@ export class ReadPlanner {
 
   /** Those who wait for a read; with `undefined`, for one that is not yet sent. */
   waitersOf(query: QueryState, read: Read | undefined): Waiter[] {
-    return [...(this.waiters.get(query) ?? [])].filter((waiter) => waiter.read === read)
+    const waiters = this.waiters.get(query)
+    return waiters ? [...waiters].filter((waiter) => waiter.read === read) : []
   }
 
   allWaiters(): Waiter[] {
@@ -56,7 +57,7 @@ export class ReadPlanner {
   /** The reads to send now. With `writesFirst`, those of `fetch` stay due: they follow the writes. */
   takeReads(writesFirst: boolean): Read[] {
     const reads: Read[] = []
-    const due = [...this.due].sort(([a], [b]) => rank(a) - rank(b))
+    const due = [...this.due].sort((a, b) => rank(a[0]) - rank(b[0]))
     this.due.clear()
     for (const [query, again] of due) {
       const waiters = this.waitersOf(query, undefined)

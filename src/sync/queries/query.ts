@@ -120,13 +120,12 @@ export class QueryState implements Query {
     return holdsRow(this, key)
   }
 
-  /** The query as a new watcher would find it, to be looked at and not kept. */
-  preview(): QueryState {
-    const copy = new QueryState(this.path, this.range, this.key)
-    copy.knowledge = this.knowledge
-    if (this.held) copy.wire = this.wire
-    copy.demand = { kind: 'held', watchers: 1, readers: 0 }
-    return copy
+  /** Makes a new query into the `kept` one as a new watcher would find it, to be looked at and not kept. */
+  preview(kept: QueryState | undefined): this {
+    if (kept) this.knowledge = kept.knowledge
+    if (kept?.held) this.wire = kept.wire
+    this.demand = { kind: 'held', watchers: 1, readers: 0 }
+    return this
   }
 
   hold(subscribe: boolean): void {

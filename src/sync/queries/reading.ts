@@ -8,7 +8,7 @@ import type { Node } from '../../tree/node.js'
 import { formatPath, type Path } from '../../tree/path.js'
 import type { Range } from '../../tree/range.js'
 import type { Dialect, Read, Snapshot } from '../dialect.js'
-import type { Events, Forced, Query, RemoteOptions, Seed } from '../port.js'
+import type { Events, HoldOptions, Forced, Query, RemoteOptions, Seed } from '../port.js'
 import { QueryCache } from './cache.js'
 import { ReadPlanner } from './planner.js'
 import type { QueryState } from './query.js'
@@ -47,9 +47,9 @@ export class Reading {
     path: Path,
     range: Range | undefined,
     subscribe: boolean,
-    brief = false,
+    { brief, key }: HoldOptions = {},
   ): [QueryState, () => void] {
-    const query = this.table.open(path, range)
+    const query = this.table.open(path, range, key)
     query.hold(subscribe)
     this.cache.hold(query, subscribe)
     this.table.inherit(query)

@@ -16,8 +16,7 @@ export class QueryTable implements Queries {
   constructor(private readonly glimpsed: (query: Query) => void) {}
 
   /** The query for a path and range, which is kept from now on. */
-  open(path: Path, range: Range | undefined): QueryState {
-    const key = queryKey(path, range)
+  open(path: Path, range: Range | undefined, key = queryKey(path, range)): QueryState {
     let query = this.byKey.get(key)
     if (query) return query
     this.byKey.set(key, (query = new QueryState(path, range, key)))
@@ -35,7 +34,7 @@ export class QueryTable implements Queries {
   peek(path: Path, range?: Range, key = queryKey(path, range)): Query {
     const kept = this.byKey.get(key)
     if (kept?.wanted) return kept
-    const query = (kept ?? new QueryState(path, range, key)).preview()
+    const query = new QueryState(path, range, key).preview(kept)
     this.inherit(query)
     if (query.known && !query.fresh) this.glimpsed(query)
     return query
@@ -51,7 +50,8 @@ export class QueryTable implements Queries {
 
   /** The other queries whose regions hold all of this one's. */
   coversOf(query: Query): QueryState[] {
-    return this.covering(query.path).filter((cover) => cover !== query)
+    const { path } = query
+    return this.byPath.above(path).filter((cover) => cover !== query && cover.covers(path))
   }
 
   isOutermost(query: Query): boolean {
