@@ -69,10 +69,10 @@ export class LocalStore extends Writer {
   /** @internal */
   readonly replica = new Replica()
   /** @internal */
-  private readonly changes = new Changes(this.replica)
-  readonly interceptor: Interceptors = this.changes.interceptors
+  private readonly announcer = new Changes(this.replica)
+  readonly interceptor: Interceptors = this.announcer.interceptors
   /** Hears each change of the tree, as a mutation that makes it. */
-  readonly onChange: Dispatcher<Mutation> = this.changes
+  readonly onChange: Dispatcher<Mutation> = this.announcer
   /** @internal */
   protected readonly mode = 'local'
   private readonly syncs = new Map<Remote, Sync>()
@@ -109,7 +109,7 @@ export class LocalStore extends Writer {
     const earlier = { merge: (toPlain(port.replica.confirmed) ?? {}) as Tree, delete: {} }
     replica.report = port.connection.report
     port.attach(replica)
-    port.events.incoming.add((mutation) => this.changes.observe('before', mutation))
+    port.events.incoming.add((mutation) => this.announcer.observe('before', mutation))
     replica.confirm(applyMutation(replica.confirmed, earlier), { source: 'snapshot' })
     return sync
   }
