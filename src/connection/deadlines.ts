@@ -8,6 +8,26 @@ export interface Deadline {
   stop(): void
 }
 
+/**
+ * One for many short waits in a row, such as those of lone writes. Setting a timer would be the
+ * dearest part of such a write, so each wait takes over the last one's.
+ */
+export interface ReusableDeadline extends Deadline {
+  begin(ms: number): void
+  /** Ends the wait. The timer stays set for up to a quarter of its length, unless it is stopped. */
+  rest(): void
+}
+
+/** The calls that were made before a wait began. */
+interface Ahead {
+  /** The key of the last of them. */
+  readonly last: number
+  /** The key that had been answered last, at the latest look. */
+  seen: number
+  /** How many looks have found another of them answered. */
+  answers: number
+}
+
 /** How long a call without a timeout may keep a dead socket from being found. */
 const LONGEST_CALL = 300_000
 /** After this many prompt pings in a row, the line counts as fast again. */
@@ -33,17 +53,20 @@ export class Deadlines {
   private readonly running = new Map<number, Deadline>()
   /** The deadlines that have run out but for a call ahead of them. */
   private readonly overdue = new Set<() => void>()
-  private readonly writes = new Watch()
 
   constructor(private readonly line: Line) {}
 
   /** For a caller: `ms` in which no large frame moves and no earlier call is answered. */
   wait(ms: number, expire: () => void): Deadline {
-    const wait = new Watch().begin(ms, this.progressAhead(), () => {
-      wait.stop()
-      expire()
-    })
-    return wait
+    const ahead = this.ahead()
+    const wait: Watch = new Watch(
+      () => this.progressOf(ahead),
+      () => {
+        wait.stop()
+        expire()
+      },
+    )
+    return wait.begin(ms)
   }
 
   /**
@@ -51,46 +74,36 @@ export class Deadlines {
    * calls that are ahead of it, and makes the next deadlines twice as long.
    */
   start(ms: number, expire: (waited: number) => void): Deadline {
-    const watch = new Watch()
-    return this.startOn(watch, () => watch.stop(), ms, expire)
+    const deadline = this.reusable(expire)
+    deadline.begin(ms)
+    return deadline
   }
 
-  /**
-   * Like `start`, for the one deadline of the writes, which stops and starts with each lone write.
-   * Setting a timer would be the dearest part of such a write, so it takes over the last one's.
-   */
-  startForWrites(ms: number, expire: (waited: number) => void): Deadline {
-    return this.startOn(this.writes, () => this.writes.rest(), ms, expire)
-  }
-
-  private startOn(
-    watch: Watch,
-    end: () => void,
-    ms: number,
-    expire: (waited: number) => void,
-  ): Deadline {
-    const { stretch } = this
-    const lastAhead = this.line.lastKey()
-    const stop = (): void => {
-      this.overdue.delete(check)
-      end()
-    }
+  /** Like `start`, but it waits for `begin`. */
+  reusable(expire: (waited: number) => void): ReusableDeadline {
+    const { overdue } = this
+    let ahead: Ahead
+    let stretch: number
+    let waited: number
     const check = (): void => {
       const [oldest = Infinity] = this.running.keys()
-      if (oldest <= lastAhead) return void this.overdue.add(check)
-      stop()
+      if (oldest <= ahead.last) return void overdue.add(check)
+      watch.stop()
       this.stretch = Math.max(this.stretch, stretch * 2)
       this.promptPings = 0
-      expire(ms * stretch)
+      expire(waited)
     }
-    const progress = this.progressAhead()
-    const look = (): number => (this.overdue.delete(check), progress())
-    watch.begin(ms * stretch, look, check)
-    const extend = (): void => {
-      this.overdue.delete(check)
-      watch.extend()
+    const watch = new Watch(() => (overdue.delete(check), this.progressOf(ahead)), check)
+    return {
+      begin: (ms) => {
+        ahead = this.ahead()
+        stretch = this.stretch
+        watch.begin((waited = ms * stretch))
+      },
+      extend: () => (overdue.delete(check), watch.extend()),
+      rest: () => (overdue.delete(check), watch.rest()),
+      stop: () => (overdue.delete(check), watch.stop()),
     }
-    return { extend, stop }
   }
 
   /** A call of the application's is being sent. The server may take `ms` over it, aborted or not. */
@@ -122,7 +135,6 @@ export class Deadlines {
 
   /** The channel has ended, and its calls with it. */
   reset(): void {
-    this.writes.stop()
     for (const key of this.running.keys()) this.forget(key)
   }
 
@@ -132,15 +144,15 @@ export class Deadlines {
     this.running.delete(key)
   }
 
-  /** A count that rises with each sign that what is sent now is still on its way. */
-  private progressAhead(): () => number {
-    const lastAhead = this.line.lastKey()
-    let seen = this.lastAnswered
-    let answers = 0
-    return () => {
-      if (this.lastAnswered !== seen && this.lastAnswered <= lastAhead) answers++
-      seen = this.lastAnswered
-      return answers + this.line.progress()
-    }
+  private ahead(): Ahead {
+    return { last: this.line.lastKey(), seen: this.lastAnswered, answers: 0 }
+  }
+
+  /** A count that rises with each sign that what was sent behind these calls is still on its way. */
+  private progressOf(ahead: Ahead): number {
+    const { lastAnswered } = this
+    if (lastAnswered !== ahead.seen && lastAnswered <= ahead.last) ahead.answers++
+    ahead.seen = lastAnswered
+    return ahead.answers + this.line.progress()
   }
 }

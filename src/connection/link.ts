@@ -246,10 +246,10 @@ export class Link {
       const ms = connectTimeout * 2 ** Math.min(this.lateAttempts, MOST_DOUBLINGS)
       this.attempt = attempt
       this.listen('addEventListener')
-      this.timer = new Watch().begin(ms, this.progress, () => {
+      this.timer = new Watch(this.progress, () => {
         this.lateAttempts++
         this.drop(new RiptideError('timeout', `Could not connect and log in within ${ms} ms.`))
-      })
+      }).begin(ms)
       Promise.resolve(this.url)
         .then(whileCurrent((url: Url) => (typeof url === 'function' ? url() : url)))
         .then(open)

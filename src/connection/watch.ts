@@ -3,31 +3,31 @@ import { startTimer, type Timer } from '../protocol/calls.js'
 /** A wait looks for progress this often, so it ends up to a quarter late after the last. */
 const LOOKS = 4
 
-interface Subject {
-  progress(): number
-  expire(): void
-}
-
 /** Watches a count that should keep rising. */
 export class Watch {
-  private subject: Subject | undefined = undefined
   private timer: Timer = undefined
+  private resting = false
   private ms = 0
   private seen = 0
   /** How many looks in a row have found no progress. */
   private quiet = 0
 
+  constructor(
+    private readonly progress: () => number,
+    private readonly expire: () => void,
+  ) {}
+
   /**
    * Calls `expire` once the count that `progress` gives has stood still for `ms`, and then at each
    * look until it is stopped or there is progress again.
    */
-  begin(ms: number, progress: () => number, expire: () => void): this {
-    this.subject = { progress, expire }
-    this.seen = progress()
+  begin(ms: number): this {
+    this.resting = false
     if (this.timer !== undefined && this.ms === ms) this.extend()
     else {
       clearTimeout(this.timer)
       this.ms = ms
+      this.seen = this.progress()
       this.quiet = 0
       this.schedule()
     }
@@ -41,7 +41,7 @@ export class Watch {
 
   /** Ends the wait, but leaves the timer set until its next look, for a `begin` to take over. */
   rest(): void {
-    this.subject = undefined
+    this.resting = true
   }
 
   stop(): void {
@@ -58,12 +58,11 @@ export class Watch {
   }
 
   private look(): void {
-    const { subject } = this
-    if (!subject) return this.stop()
-    const now = subject.progress()
+    if (this.resting) return this.stop()
+    const now = this.progress()
     this.quiet = now === this.seen ? this.quiet + 1 : 0
     this.seen = now
     this.schedule()
-    if (this.quiet >= LOOKS) subject.expire()
+    if (this.quiet >= LOOKS) this.expire()
   }
 }

@@ -1,4 +1,4 @@
-import type { Deadline } from '../../connection/deadlines.js'
+import type { ReusableDeadline } from '../../connection/deadlines.js'
 import type { WriteState } from './write.js'
 
 /** The writes that the server has not answered, in order, and how far this channel has got in them. */
@@ -6,10 +6,9 @@ export class WriteLog {
   readonly all = new Set<WriteState>()
   /** Those that this channel has not seen. */
   readonly unsent = new Set<WriteState>()
-  /** One for all writes. It runs while any is sent and unanswered, and starts anew at each answer. */
-  private deadline: Deadline | undefined
 
-  constructor(private readonly startDeadline: () => Deadline) {}
+  /** The one `deadline` runs while any write is sent and unanswered, and starts anew at each answer. */
+  constructor(private readonly deadline: ReusableDeadline) {}
 
   /** How many this channel has sent, and has no answer for. */
   get unanswered(): number {
@@ -29,10 +28,10 @@ export class WriteLog {
     if (!moved || this.unsent.delete(write)) this.unsent.add(write)
   }
 
-  send(write: WriteState): void {
+  send(write: WriteState, timeout: number): void {
     this.unsent.delete(write)
     write.send()
-    this.deadline ??= this.startDeadline()
+    if (this.unanswered === 1) this.deadline.begin(timeout)
   }
 
   /** Returns whether it was there. */
@@ -60,16 +59,11 @@ export class WriteLog {
       write.requeue()
       this.unsent.add(write)
     }
-    this.stopDeadline()
+    this.deadline.stop()
   }
 
   private answered(): void {
-    if (this.unanswered) this.deadline?.extend()
-    else this.stopDeadline()
-  }
-
-  private stopDeadline(): void {
-    this.deadline?.stop()
-    this.deadline = undefined
+    if (this.unanswered) this.deadline.extend()
+    else this.deadline.rest()
   }
 }

@@ -63,7 +63,7 @@ export class Outbox {
 
   /** The function that sends a write now, if it can go. One that the server cannot take is refused. */
   prepare(write: WriteState, waited = false): (() => void) | undefined {
-    const { channel, replicas, log, leaves, sent, refuse } = this.around
+    const { connection, channel, replicas, log, leaves, sent, refuse } = this.around
     const { dialect, limits } = channel
     if (!dialect) return undefined
     try {
@@ -73,7 +73,7 @@ export class Outbox {
       const send = dialect.prepare(write)
       if (!send) return undefined
       return () => {
-        log.send(write)
+        log.send(write, connection.timeout)
         sent(write)
         send()
       }

@@ -47,7 +47,7 @@ export class Writing {
     // A new channel sends it again.
     const stalled = (ms: number): void =>
       connection.link.drop(new RiptideError('timeout', `A write got no answer within ${ms} ms.`))
-    this.log = new WriteLog(() => connection.deadlines.startForWrites(connection.timeout, stalled))
+    this.log = new WriteLog(connection.deadlines.reusable(stalled))
     this.repeats = new Repeats(this.log, sendSoon)
     this.leaves = new LeafGuard(this.log.all, confirmed.queries)
     this.outbox = new Outbox({
