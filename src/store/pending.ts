@@ -61,6 +61,12 @@ interface Placed {
   operation: Operation
 }
 
+interface Unindexed extends Pick<Overlay, 'increments' | 'requires'> {
+  readonly edit: Edit
+  /** Receives its operations. */
+  readonly placed: Placed[]
+}
+
 /** Adds to `placed` the deletes and leaves of one layer of a mutation. */
 function breakUp(
   level: Level,
@@ -146,12 +152,23 @@ export class Pending {
   readonly writes = new Map<Overlay, Placed[]>()
   private root = new Level()
   private order = 0
+  /** The latest write, as it was added. Showing it needs no index, so that waits until it is used. */
+  private unindexed: Unindexed | undefined = undefined
 
   add(write: Overlay): void {
     const { increments, requires } = write
-    const { path, merge, remove } = editOf(write)
-    const order = (this.order += 3)
     const placed: Placed[] = []
+    this.index()
+    this.unindexed = { edit: editOf(write), increments, requires, placed }
+    this.writes.set(write, placed)
+  }
+
+  private index(): void {
+    if (!this.unindexed) return
+    const { edit, increments, requires, placed } = this.unindexed
+    const { path, merge, remove } = edit
+    const order = (this.order += 3)
+    this.unindexed = undefined
     // A level without operations would never be removed.
     if (merge !== undefined || remove) breakUp(this.levelAt(path), merge, remove, order, placed)
     for (const { path, by } of increments ?? []) {
@@ -162,11 +179,11 @@ export class Pending {
       countMaker(one.level, one.operation, 1)
       one.level.add(one.operation)
     }
-    this.writes.set(write, placed)
   }
 
   /** Whether a pending write changes anything at, above or under `path`. */
   touches(path: Path): boolean {
+    this.index()
     let level: Level | undefined = this.root
     for (const key of path) {
       if (!level || level.operations.size) break
@@ -178,6 +195,7 @@ export class Pending {
   /** The visible tree once the confirmed tree has gone from `before` to `after` and `gone` left. */
   rebase(visible: Node, before: Node, after: Node, gone: readonly Overlay[]): Node {
     if (!this.writes.size && visible === before) return after
+    this.index()
     if (
       gone.length > MANY &&
       gone.filter((write) => this.writes.has(write)).length === this.writes.size

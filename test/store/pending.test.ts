@@ -79,6 +79,7 @@ it('adds many pending increments exactly as a replay would, with work in proport
   let looks = 0
   for (const write of writes) {
     replica.push(write)
+    expect(replica.pending.touches([])).toBe(true)
     const [{ operation }] = replica.pending.writes.get(write)
     Object.defineProperty(operation, 'by', { get: () => (looks++, 0.1) })
   }
