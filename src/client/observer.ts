@@ -113,14 +113,15 @@ export class Observer implements Reader {
   }
 
   read(select?: Select): QueryResult<unknown> {
-    const { replica, queries, connection } = this.port
+    const { replica, queries } = this.port
     const { path, range, subscribe } = this.target
     const query = this.query ?? queries.peek(path, range, this.key)
     const { forced } = query
     const known = query.known && !forced
-    const link = connection.link.state
-    const failure = !known && link.status === 'failed' ? link.error : undefined
-    const error = forced === 'loading' ? undefined : (forced ?? query.error ?? failure)
+    const error =
+      forced === 'loading'
+        ? undefined
+        : (forced ?? query.error ?? (known ? undefined : this.failure))
     // Until the whole value is known, the tree may hold fragments that other queries brought.
     this.early =
       !query.known &&
@@ -151,6 +152,12 @@ export class Observer implements Reader {
         })
   }
 
+  /** Why the connection has given up, if it has. */
+  private get failure(): RiptideError | undefined {
+    const { status, error } = this.port.connection.link.state
+    return status === 'failed' ? error : undefined
+  }
+
   private reportFailure(error: RiptideError): void {
     if (error.code !== 'closed' && error.code !== 'aborted') this.port.connection.report(error)
   }
@@ -163,12 +170,12 @@ export class Observer implements Reader {
 
   private view(node: Node, query: Query): unknown {
     const { view, range, reversed } = this.target
+    // A whole node has its own identity. A window or a list is new each time, so it is compared.
+    if (view === toPlain && !range && !reversed) return toPlain(node)
     const last = this.viewed
     if (last && last[0] === node && last[1] === query.end) return last[2]
     let value = view(node, reversed ?? query.window)
-    // A whole node has its own identity. A window or a list is new each time, so it is compared.
-    const rebuilt = range || reversed || view !== toPlain
-    if (last && rebuilt && isAlike(last[2], value)) value = last[2]
+    if (last && isAlike(last[2], value)) value = last[2]
     this.viewed = [node, query.end, value]
     return value
   }

@@ -97,8 +97,9 @@ function collect(build: (pipe: Pipe) => unknown, now: number): [Step[], Map<numb
   function write(op: 'set' | 'merge', path: Keys, input: unknown): never {
     const value = copyValue(input, path, 'write')
     const paths = timesIn(value, path)
+    if (!paths.length) return add({ op, path, value })
     add({ op, path, value: fillTimes(value, now) })
-    return paths.length ? add({ op: 'server_time', paths }) : (pipe as never)
+    return add({ op: 'server_time', paths })
   }
   function insert(list: unknown, key: string, value: unknown): never {
     const at = steps.length

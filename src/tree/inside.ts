@@ -1,14 +1,15 @@
 // A leaf is stored whole. A mutation that reaches inside one would replace it, or do nothing.
 import { isDeletion } from './apply.js'
-import { asEdit, asMutation, type Edit } from './edit.js'
+import type { Edit } from './edit.js'
 import { RiptideError } from './error.js'
 import { isLeaf } from './layers.js'
-import { child, isLeafNode, nodeAt, type Node } from './node.js'
+import { child, isBranch, isLeafNode, type Node } from './node.js'
 import { formatPath, startsWith, type Path } from './path.js'
-import { below, keysOfBoth, ownKeys } from './record.js'
+import { below, keysOfBoth, nest, ownKeys } from './record.js'
 
-/** Whether a key could be a place in an array. */
-export const isIndex = (key: string): boolean => key.length < 10 && /^(0|[1-9]\d*)$/.test(key)
+/** Whether a key could be a place in an array. Most keys fail by their length or first character. */
+export const isIndex = (key: string): boolean =>
+  key.length < 10 && key < ':' && /^(0|[1-9]\d*)$/.test(key)
 
 /** Whether a branch has a child for each item, with all of its fields: the array in another form. */
 function restates(merge: unknown, items: unknown[]): boolean {
@@ -57,14 +58,17 @@ function enter(node: Node, merge: unknown, remove: unknown, search: Search): voi
  * `named` are the paths that its caller gave.
  */
 export function leavesEntered(root: Node, edit: Edit, named: readonly Path[] = []): Path[] {
-  const node = nodeAt(root, edit.path)
-  // Where its path leads to nothing, a leaf may lie on the way.
-  if (node === undefined && edit.path.length) {
-    return leavesEntered(root, asEdit(asMutation(edit)), named)
-  }
-  if (isLeaf(edit.merge)) return []
-  const search: Search = { named, path: [...edit.path], found: [] }
-  enter(node, edit.merge, edit.remove, search)
+  const { path, merge, remove } = edit
+  if (merge === undefined && remove === undefined) return []
+  let node = root
+  let depth = 0
+  while (depth < path.length && isBranch(node)) node = child(node, path[depth++]!)
+  if (node === undefined || (depth === path.length && isLeaf(merge))) return []
+  // If a leaf lies on the way, the rest of the path leads into it.
+  const rest = path.slice(depth)
+  const nested = (half: unknown): unknown => (half === undefined ? half : nest(rest, half))
+  const search: Search = { named, path: path.slice(0, depth), found: [] }
+  enter(node, nested(merge), nested(remove), search)
   return search.found
 }
 

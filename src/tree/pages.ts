@@ -59,12 +59,17 @@ export function valueAt(page: Page, route: Route): unknown {
   return page.height ? valueAt(page.items[at] as Page, (route - at) / BASE) : page.items[at]
 }
 
-/** A tree in which a route leads to another value. Copies one page a level. */
-export function replaceAt({ height, keys, items }: Page, route: Route, value: unknown): Page {
-  const at = route % BASE
+function withItem({ height, keys, items }: Page, at: number, item: unknown): Page {
   const copy = items.slice()
-  copy[at] = height ? replaceAt(items[at] as Page, (route - at) / BASE, value) : value
+  copy[at] = item
   return { height, keys, items: copy }
+}
+
+/** A tree in which a route leads to another value. Copies one page a level. */
+export function replaceAt(page: Page, route: Route, value: unknown): Page {
+  const at = route % BASE
+  const item = page.height ? replaceAt(page.items[at] as Page, (route - at) / BASE, value) : value
+  return withItem(page, at, item)
 }
 
 function splice(page: Page, at: number, count: number, keys: string[], items: unknown[]): Page {
@@ -93,9 +98,7 @@ function write(page: Page, key: string, value: unknown): Page {
   } else if (at < 0 || page.keys[at] !== key) {
     return value === undefined ? page : splice(page, at + 1, 0, [key], [value])
   } else if (value === undefined) return splice(page, at, 1, [], [])
-  const items = page.items.slice()
-  items[at] = item
-  return { height: page.height, keys: page.keys, items }
+  return withItem(page, at, item)
 }
 
 /** A tree in which `key` has `value`, or is gone if that is undefined. Copies one page a level. */

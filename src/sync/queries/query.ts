@@ -24,9 +24,9 @@ type Extent = Pick<Region, 'end' | 'listed'>
  *     none --rely--> covered          any --fail--> failed --recover--> none
  */
 type Wire =
-  | { kind: 'none' | 'covered' }
+  | { kind: 'none' | 'covered'; read?: undefined; error?: undefined }
   | { kind: 'asked' | 'subscribed'; read: Read; error?: RiptideError | undefined }
-  | { kind: 'failed'; error: RiptideError }
+  | { kind: 'failed'; read?: undefined; error: RiptideError }
 
 /**
  * Who wants it. Watchers subscribe; readers only keep the data.
@@ -83,15 +83,15 @@ export class QueryState implements Query {
 
   /** The read that stands for its own subscription. */
   get subscription(): Read | undefined {
-    return 'read' in this.wire ? this.wire.read : undefined
+    return this.wire.read
   }
 
   get subscribed(): boolean {
-    return 'read' in this.wire
+    return !!this.wire.read
   }
 
   get error(): RiptideError | undefined {
-    return 'error' in this.wire ? this.wire.error : undefined
+    return this.wire.error
   }
 
   get watchers(): number {
@@ -196,8 +196,7 @@ export class QueryState implements Query {
   /** A read has failed. If that was the subscription, it is gone. */
   fail(read: Read, error: RiptideError): void {
     const { wire } = this
-    this.wire =
-      'read' in wire && wire.read !== read ? { ...wire, error } : { kind: 'failed', error }
+    this.wire = wire.read && wire.read !== read ? { ...wire, error } : { kind: 'failed', error }
   }
 
   /** Nothing vouches for the data any longer. */
@@ -217,7 +216,7 @@ export class QueryState implements Query {
 
   recover(): void {
     const { wire } = this
-    if (this.error) this.wire = 'read' in wire ? { kind: wire.kind, read: wire.read } : NONE
+    if (this.error) this.wire = wire.read ? { kind: wire.kind, read: wire.read } : NONE
   }
 
   private unsubscribe(): void {
