@@ -42,9 +42,10 @@ interface Hold {
  * Reading has no effect, so a render may read for a demand that is never committed.
  */
 export class ListFeed {
+  /** What the latest `ask` gave. */
+  demand: Demand | undefined
   private readonly branch: Observer
   private readonly windows = new WeakMap<Demand, Observer | undefined>()
-  private demand: Demand | undefined
   private wake: (() => void) | undefined
   private held: Hold | undefined
   /** The same list under another limit. It keeps the rows current until the new window has come. */

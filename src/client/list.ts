@@ -1,6 +1,6 @@
 import { queryKey } from '../store/region.js'
 import type { Port } from '../sync/port.js'
-import type { Criteria } from '../tree/criteria.js'
+import { isSameCriteria, type Criteria } from '../tree/criteria.js'
 import { guard } from '../tree/dispatcher.js'
 import { RiptideError, show } from '../tree/error.js'
 import { hasSameRows, ListView } from '../tree/list-view.js'
@@ -67,6 +67,14 @@ export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
       ...{ ...IDLE, status: 'loading', isLoading: true, refetch: this.feed.refetch },
       ...{ count: undefined, hasMore: false },
     })
+  }
+
+  /** Equal criteria that have their view already: those that are loaded, or were read last. Or else these. */
+  reuse(criteria: Criteria): Criteria {
+    const loaded = this.feed.demand?.criteria
+    if (loaded && isSameCriteria(loaded, criteria)) return loaded
+    const read = this.latest?.request.criteria
+    return read && isSameCriteria(read, criteria) ? read : criteria
   }
 
   read(request: ListRequest): ListResult<unknown> {

@@ -43,16 +43,13 @@ function useListReader(
   const { port } = client
   const plan = enabled ? planList(path, options) : undefined
   const target = plan?.target
-  const criteriaKey = JSON.stringify(plan?.criteria)
-  const predicate = typeof plan?.criteria.where === 'function' && plan.criteria.where
-  /* eslint-disable react-hooks/exhaustive-deps, react-hooks/use-memo -- the keys stand for what the plan holds */
   const source = useMemo(
     () => sourceOf(target && new ListReader(port, target)),
+    // eslint-disable-next-line react-hooks/exhaustive-deps, react-hooks/use-memo -- they stand for the target
     targetDeps(port, target),
   )
-  const criteria = useMemo(() => plan?.criteria, [criteriaKey, predicate])
-  /* eslint-enable react-hooks/exhaustive-deps, react-hooks/use-memo */
   const { reader } = source
+  const criteria = reader?.reuse(plan!.criteria)
   const limit = plan?.limit
   useEffect(() => reader?.feed.ask({ criteria: criteria!, limit }), [reader, criteria, limit])
   const select = options?.select

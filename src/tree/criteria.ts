@@ -1,8 +1,8 @@
 // Which rows a list holds, and in what order.
 import { RiptideError, show } from './error.js'
 import { child, toPlain, type Node } from './node.js'
-import { planRange, type ReversibleRange } from './range.js'
-import { isRecord } from './record.js'
+import { inBounds, planRange, type ReversibleRange } from './range.js'
+import { isEqual, isRecord } from './record.js'
 import { compareValues, kindOf } from './value-order.js'
 
 /** A value that a field can be compared with. */
@@ -116,6 +116,15 @@ export function toCriteria(
   }
 }
 
+/** Whether two criteria give the same list. A predicate is the same only as itself. */
+export const isSameCriteria = (a: Criteria, b: Criteria): boolean =>
+  a.orderBy === b.orderBy &&
+  a.descending === b.descending &&
+  a.reverse === b.reverse &&
+  a.min === b.min &&
+  a.max === b.max &&
+  isEqual(a.where, b.where)
+
 function toTest([, operator, operand]: Condition): (value: unknown) => boolean {
   if (operator === 'in') {
     const [only] = operand
@@ -132,8 +141,10 @@ function toTest([, operator, operand]: Condition): (value: unknown) => boolean {
       : kindOf(value) === kind && compareValues(value, operand) * sign > 0
 }
 
-/** The function that tells whether a row passes `where`. */
-export function matcherOf({ where }: Criteria): (row: Node, key: string) => unknown {
+/** Tells whether a row passes `where`. */
+export type Matcher = (row: Node, key: string) => unknown
+
+export function matcherOf({ where }: Criteria): Matcher {
   if (typeof where === 'function') return (row, key) => where(toPlain(row) as never, key)
   const fields = where.map(([field]) => field)
   const tests = where.map(toTest)
@@ -141,4 +152,10 @@ export function matcherOf({ where }: Criteria): (row: Node, key: string) => unkn
     for (let at = 0; at < tests.length; at++) if (!tests[at]!(child(row, fields[at]!))) return false
     return true
   }
+}
+
+/** The row under a key of a branch, if it lies between the bounds and matches. */
+export function matchIn(branch: Node, key: string, { min, max }: Criteria, isMatch: Matcher): Node {
+  const row = inBounds(key, min, max) ? child(branch, key) : undefined
+  return row !== undefined && isMatch(row, key) ? row : undefined
 }

@@ -1,8 +1,7 @@
-import { matcherOf, type Criteria } from './criteria.js'
-import { changedKeys, child, eachChild, toPlain, type Node } from './node.js'
+import { matcherOf, matchIn, type Criteria, type Matcher } from './criteria.js'
+import { child, eachChild, toPlain, type Node } from './node.js'
 import { compareKeys } from './order.js'
-import { inBounds } from './range.js'
-import { Sieve } from './sieve.js'
+import { fewChanges, Sieve } from './sieve.js'
 import { SortedPages } from './sorted-pages.js'
 import { compareValues } from './value-order.js'
 
@@ -22,8 +21,8 @@ const pairOf = (row: Row): Pair =>
 
 /** The fewest rows that are kept sorted. */
 const LEAST_SORTED = 256
-/** From this many changed rows on, and from a quarter of the matches, starting afresh is quicker. */
-const MANY = 1000
+/** A view never asks for a row's rank, so its pages can be small. */
+const PAGE_SIZE = 16
 
 type Position = Pick<Row, 'key' | 'by'>
 
@@ -54,14 +53,14 @@ export class ListView {
   private capacity = 0
   /** What `first` last gave. It stands until a sorted row changes. */
   private window: { rows: readonly Pair[]; outdated: boolean } = { rows: [], outdated: true }
-  private readonly isMatch: (row: Node, key: string) => unknown
+  private readonly isMatch: Matcher
   private readonly compare: (a: Row, b: Row) => number
 
   constructor(private readonly criteria: Criteria) {
     this.sieve = typeof criteria.where === 'function' ? new Sieve(criteria) : undefined
     this.isMatch = this.sieve ? () => true : matcherOf(criteria)
     this.compare = comparerOf(criteria)
-    this.sorted = new SortedPages(this.compare, [])
+    this.sorted = new SortedPages(this.compare, [], PAGE_SIZE)
   }
 
   /** How many rows match. */
@@ -72,11 +71,11 @@ export class ListView {
   /** Moves to another version of the branch. If `where` throws, the view stays as it was. */
   update(branch: Node): void {
     const before = this.node
-    const node = (this.node = this.sieve ? this.sieve.pass(branch) : branch)
+    const node = (this.node = this.sieve ? this.sieve.pass(branch, this.total) : branch)
     if (node === before) return
-    const keys = before === undefined ? undefined : changedKeys(before, node)
-    if (!keys || keys.length > Math.max(MANY, this.total / 4)) this.sort(this.window.rows.length)
-    else for (const key of keys) this.change(this.matchIn(before, key), this.matchIn(node, key))
+    const keys = fewChanges(before, node, this.total)
+    if (!keys) this.sort(this.window.rows.length)
+    else for (const key of keys) this.change(this.rowIn(before, key), this.rowIn(node, key))
   }
 
   /** The first rows, as frozen pairs. The list keeps its identity for as long as they stay. */
@@ -102,10 +101,9 @@ export class ListView {
   }
 
   /** The row under a key of one version of the branch, if it matches. */
-  private matchIn(branch: Node, key: string): Row | undefined {
-    const { min, max } = this.criteria
-    const node = inBounds(key, min, max) ? child(branch, key) : undefined
-    return node !== undefined && this.isMatch(node, key) ? this.rowOf(key, node) : undefined
+  private rowIn(branch: Node, key: string): Row | undefined {
+    const node = matchIn(branch, key, this.criteria, this.isMatch)
+    return node === undefined ? undefined : this.rowOf(key, node)
   }
 
   /** Counts the matches, and sorts the first of them: twice `count`, if there are so many. */
@@ -126,7 +124,7 @@ export class ListView {
       if (best.push(row) >= 2 * capacity) trim()
     })
     trim()
-    this.sorted = new SortedPages(compare, best)
+    this.sorted = new SortedPages(compare, best, PAGE_SIZE)
     this.capacity = capacity
     this.window.outdated = true
   }

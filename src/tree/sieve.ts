@@ -1,33 +1,38 @@
-import { matcherOf, type Criteria } from './criteria.js'
-import { changedKeys, child, filterChildren, mapChildren, type Node } from './node.js'
-import { inBounds } from './range.js'
+import { matcherOf, matchIn, type Criteria, type Matcher } from './criteria.js'
+import { changedKeys, filterChildren, mapChildren, type Node } from './node.js'
 
-/** From this many changed rows on, one pass over the branch is quicker than changing each. */
-const MANY = 1000
+/** The keys of the rows that changed. Undefined if so many did that one pass over all is quicker. */
+export function fewChanges(
+  before: Node,
+  after: Node,
+  matches: number,
+): readonly string[] | undefined {
+  if (before === undefined) return undefined
+  const keys = changedKeys(before, after)
+  return keys.length > Math.max(1000, matches / 4) ? undefined : keys
+}
 
 /** Keeps those rows of a branch that match. It asks `where` once about each version of a row. */
 export class Sieve {
   private branch: Node
   private matches: Node
-  private readonly isMatch: (row: Node, key: string) => unknown
+  private readonly isMatch: Matcher
 
   constructor(private readonly criteria: Criteria) {
     this.isMatch = matcherOf(criteria)
   }
 
-  /** The matches of another version of the branch. If `where` throws, nothing has changed. */
-  pass(branch: Node): Node {
+  /**
+   * The matches of another version of the branch, where the last had `count`. If `where` throws,
+   * nothing has changed.
+   */
+  pass(branch: Node, count: number): Node {
     if (branch === this.branch) return this.matches
-    const { isMatch, matches } = this
-    const { min, max } = this.criteria
-    const keys = this.branch === undefined ? undefined : changedKeys(this.branch, branch)
-    this.matches =
-      !keys || keys.length > MANY
-        ? filterChildren(branch, { min, max }, isMatch)
-        : mapChildren(matches, keys, (_, key) => {
-            const row = inBounds(key, min, max) ? child(branch, key) : undefined
-            return row !== undefined && isMatch(row, key) ? row : undefined
-          })
+    const { criteria, isMatch, matches } = this
+    const keys = fewChanges(this.branch, branch, count)
+    this.matches = keys
+      ? mapChildren(matches, keys, (_, key) => matchIn(branch, key, criteria, isMatch))
+      : filterChildren(branch, { min: criteria.min, max: criteria.max }, isMatch)
     this.branch = branch
     return this.matches
   }

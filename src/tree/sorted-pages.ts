@@ -1,6 +1,3 @@
-/** A page splits in two when it has twice as many items. */
-const SIZE = 128
-
 /** The index of the first of the sorted items that is not `before`. */
 function search<Item>(items: readonly Item[], before: (item: Item) => boolean): number {
   let low = 0
@@ -21,9 +18,12 @@ export class SortedPages<Item> {
   constructor(
     private readonly compare: (a: Item, b: Item) => number,
     sorted: readonly Item[],
+    /** A page splits in two at twice this size. Small pages make a change quick, and `rank` slow. */
+    private readonly pageSize = 128,
   ) {
     this.size = sorted.length
-    for (let at = 0; at < sorted.length; at += SIZE) this.pages.push(sorted.slice(at, at + SIZE))
+    for (let at = 0; at < sorted.length; at += pageSize)
+      this.pages.push(sorted.slice(at, at + pageSize))
   }
 
   get last(): Item | undefined {
@@ -32,10 +32,11 @@ export class SortedPages<Item> {
 
   /** Adds an item that is not there. */
   add(item: Item): void {
+    const { pages, pageSize } = this
     const [index, at] = this.find(item)
-    const page = (this.pages[index] ??= [])
+    const page = (pages[index] ??= [])
     page.splice(at, 0, item)
-    if (page.length >= 2 * SIZE) this.pages.splice(index + 1, 0, page.splice(SIZE))
+    if (page.length >= 2 * pageSize) pages.splice(index + 1, 0, page.splice(pageSize))
     this.size++
   }
 
