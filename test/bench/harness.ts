@@ -39,6 +39,13 @@ export async function takeTurns<Sample>(
   return samples
 }
 
+/**
+ * How many times as long one contender takes as another: the median of their ratios in each round.
+ * The machine's speed changes between rounds, so a ratio of two pooled medians is far less steady.
+ */
+export const ratioOf = (rounds: number[][], others: number[][]): number =>
+  median(rounds.map((times, round) => median(times) / median(others[round]!)))
+
 /** Three significant digits, or all of the whole ones. */
 export const figure = (value: number): string =>
   value.toLocaleString('en', Math.abs(value) < 100 ? THREE_DIGITS : { maximumFractionDigits: 0 })

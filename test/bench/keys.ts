@@ -1,12 +1,22 @@
 // Chromium: one field changes in a list that has a hook for its ids, and one for each row.
 import { join } from 'node:path'
 import { call, withBrowser } from './browser.js'
-import { count, figure, median, report, table, takeTurns, times, type Goal } from './harness.js'
+import {
+  count,
+  figure,
+  median,
+  ratioOf,
+  report,
+  table,
+  takeTurns,
+  times,
+  type Goal,
+} from './harness.js'
 
 type Sample = { times: number[]; renders: number }
 
 const SIZES = [200, 1000]
-const LOADS = 3
+const LOADS = 8
 const NAMES = {
   local: 'Riptide, local write',
   optimistic: 'Riptide, optimistic write',
@@ -43,8 +53,8 @@ const browser = await withBrowser(
   },
 )
 
-const time = (name: string, size: number) =>
-  median(samples[`${name} ${size}`]!.flatMap((sample) => sample.times))
+const rounds = (name: string, size: number) => samples[`${name} ${size}`]!.map(({ times }) => times)
+const time = (name: string, size: number) => median(rounds(name, size).flat())
 const renders = Math.max(...Object.values(samples).flatMap((all) => all.map((one) => one.renders)))
 
 report(
@@ -60,7 +70,7 @@ report(
   [
     ...(['tinybase', 'tinybaseProvided'] as const).flatMap((peer) =>
       SIZES.map((size): Goal => {
-        const ratio = time('local', size) / time(peer, size)
+        const ratio = ratioOf(rounds('local', size), rounds(peer, size))
         return [
           `Local write to ${NAMES[peer]}, ${count(size)} rows: under 1×`,
           times(ratio),

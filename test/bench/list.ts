@@ -1,11 +1,21 @@
 // Chromium: the top 50 of a filtered, sorted list, when it first shows and when one row moves.
 import { join } from 'node:path'
 import { call, withBrowser } from './browser.js'
-import { atMost, count, figure, median, report, table, takeTurns, times } from './harness.js'
+import {
+  atMost,
+  count,
+  figure,
+  median,
+  ratioOf,
+  report,
+  table,
+  takeTurns,
+  times,
+} from './harness.js'
 
 const SIZES = [1000, 100_000]
 const [SMALL, LARGE] = SIZES
-const LOADS = 3
+const LOADS = 8
 
 const NAMES = {
   riptide: 'Riptide',
@@ -57,9 +67,9 @@ const browser = await withBrowser(
 )
 
 const show = (name: string) => median(shows[`${name} ${LARGE}`]!)
-const move = (name: string, pace: Pace, size = LARGE) =>
-  median(moves[`${name} ${size}`]!.flatMap((sample) => sample[pace]))
-const tanstack = (pace: Pace) => Math.min(move('tanstack', pace), move('tanstackAhead', pace))
+const rounds = (name: string, pace: Pace, size = LARGE) =>
+  moves[`${name} ${size}`]!.map((sample) => sample[pace])
+const move = (name: string, pace: Pace, size: number) => median(rounds(name, pace, size).flat())
 // An index that is built beforehand has done the list's sorting before the clock starts.
 const firstPeer = Math.min(show('tanstack'), show('tinybase'))
 
@@ -80,10 +90,13 @@ report(
   ],
   [
     ...paces.flatMap((pace) => {
-      const [what, ours] = [`Moves ${PACES[pace]}`, move('riptide', pace)]
+      const [what, ours] = [`Moves ${PACES[pace]}`, rounds('riptide', pace)]
+      const toTanstack = ['tanstack', 'tanstackAhead'].map((name) =>
+        ratioOf(ours, rounds(name, pace)),
+      )
       return [
-        atMost(`${what}, to TanStack DB's fastest`, ours / tanstack(pace), 0.5),
-        atMost(`${what}, 100,000 rows to 1,000`, ours / move('riptide', pace, SMALL), 2),
+        atMost(`${what}, to TanStack DB's fastest`, Math.max(...toTanstack), 0.5),
+        atMost(`${what}, 100,000 rows to 1,000`, ratioOf(ours, rounds('riptide', pace, SMALL)), 2),
       ]
     }),
     [

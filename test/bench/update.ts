@@ -1,12 +1,12 @@
 // Chromium: one field changes in a wide branch, from the write to the DOM.
 import { join } from 'node:path'
 import { call, withBrowser } from './browser.js'
-import { atMost, figure, median, report, table, takeTurns, times } from './harness.js'
+import { atMost, figure, median, ratioOf, report, table, takeTurns, times } from './harness.js'
 
 type Sample = { times: number[]; renders: number }
 
 const MOUNTED = 200
-const LOADS = 3
+const LOADS = 8
 const ROUNDS = 20
 const WARM_UP = 20
 const WRITES = 200
@@ -57,11 +57,17 @@ const browser = await withBrowser(
   },
 )
 
-const time = (name: string, size = LARGE) =>
-  median(samples[`${name} ${size}`]!.flatMap((s) => s.times))
+const rounds = (name: string, size = LARGE) => samples[`${name} ${size}`]!.map((s) => s.times)
+const time = (name: string, size = LARGE) => median(rounds(name, size).flat())
 const renders = (name: string) =>
   Math.max(...[SMALL, LARGE].flatMap((size) => samples[`${name} ${size}`]!.map((s) => s.renders)))
-const bestPeer = Math.min(...Object.keys(PEERS).map((name) => time(name)))
+/** zustand takes its turns apart from the rest. */
+const ratio = (name: string, other: string) =>
+  [name, other].includes('zustand')
+    ? time(name) / time(other)
+    : ratioOf(rounds(name), rounds(other))
+const toBestPeer = (name: string) =>
+  Math.max(...Object.keys(PEERS).map((peer) => ratio(name, peer)))
 const mostRenders = Math.max(...Object.keys(OURS).map(renders))
 
 report(
@@ -72,17 +78,22 @@ report(
         text,
         `${figure(time(name, SMALL))} µs`,
         `${figure(time(name))} µs`,
-        times(time(name) / time('floor')),
+        times(ratio(name, 'floor')),
         renders(name),
       ]),
     ),
   ],
   [
-    atMost('Local write to the fastest peer', time('local') / bestPeer, 0.8),
-    atMost('Local write to the floor', time('local') / time('floor'), 1.25),
+    atMost('Local write to the fastest peer', toBestPeer('local'), 0.8),
+    [
+      'Optimistic write to the fastest peer: under 1×',
+      times(toBestPeer('optimistic')),
+      toBestPeer('optimistic') < 1,
+    ],
+    atMost('Local write to the floor', ratio('local', 'floor'), 1.25),
     ['Renders for each change: 1', mostRenders, mostRenders === 1],
     ...Object.entries(OURS).map(([name, text]) =>
-      atMost(`100,000 rows to 1,000, ${text}`, time(name) / time(name, SMALL), 1.5),
+      atMost(`100,000 rows to 1,000, ${text}`, ratioOf(rounds(name), rounds(name, SMALL)), 1.5),
     ),
   ],
 )
