@@ -9,6 +9,8 @@ import { followCounters, recount } from './counting.js'
 import { toStorageError, type Disk, type Job } from './disk.js'
 import { Entries } from './entries.js'
 import { userName } from './format.js'
+import { Gate } from './gate.js'
+import { planLastSave } from './last-save.js'
 import { Mailbox } from './mailbox.js'
 import { readOpening } from './opening.js'
 import { Patience } from './patience.js'
@@ -39,6 +41,7 @@ export class Session {
   inDoubt = false
   readonly queue: Queue
   readonly rounds: Rounds
+  private readonly gate: Gate
   private readonly mailbox: Mailbox
   private readonly revalidation: Revalidation
   private readonly cache: Cache
@@ -47,8 +50,6 @@ export class Session {
   private readonly account: Account
   private readonly recount: Job
   private readonly due = { open: true, scan: false, free: false, cache: false, login: false }
-  private release: (() => void) | undefined
-  private connected = false
   private stopped = false
   private cacheTimer: Timer
   private readonly stops: (() => void)[]
@@ -78,8 +79,7 @@ export class Session {
       () => this.reopen(),
     )
     this.recount = recount(port, this.queue.entries)
-    this.queue.sending = sending
-    if (!sending) this.release = connection.hold()
+    this.gate = new Gate(connection, this.queue, sending)
     if (connection.login.session) this.queue.user = userName(connection.login.session.user)
     if (isGuessed(connection.login)) this.queue.guess = 'open'
     for (const write of writes) this.updated({ write, state: 'queued' })
@@ -109,9 +109,8 @@ export class Session {
       }),
       connection.link.onState.add(this.checkLink),
       connection.onEnd.add(() => {
-        this.connected = this.queue.sending = false
+        this.gate.shut()
         this.due.free = true
-        this.release ??= connection.hold()
         this.patience.stop()
         this.wake()
       }),
@@ -140,31 +139,19 @@ export class Session {
 
   /** Ends the session. What is not saved yet is saved now, unless the data is being cleared. */
   stop(clearing: boolean): void {
-    const { queue, host } = this
+    const { queue, cache, host, due, open, rememberUser, saveWrites, run } = this
     this.stopped = true
     for (const stop of this.stops) stop()
     globalThis.document?.removeEventListener('visibilitychange', this.saveCache)
     this.rounds.stop()
     clearTimeout(this.cacheTimer)
     this.patience.stop()
-    const keys = clearing ? queue.abandon() : []
-    const { login, report } = host.port.connection
-    const wrong = !isGuessed(login)
-    const doubted = queue.endGuess(wrong ? 'wrong' : 'left')
-    const cache = this.cache.save(queue.user)
+    const save = planLastSave({ port: host.port, disk: host.disk, queue, cache }, clearing)
     this.revalidation.stop()
-    this.release?.()
+    this.gate.letGo()
     void host.disk.inTurn(async () => {
       try {
-        // A write that was on its way to storage as another tab cleared it.
-        if (keys.length) await host.disk.run(async (one) => keys.forEach((key) => one.delete(key)))
-        if (clearing) return
-        if (this.due.open) await host.disk.run(this.open)
-        if (queue.entries.unsaved.size) await this.saveWrites(false)
-        if (wrong && doubted) report(unclaimedError(doubted))
-        if (this.due.login) await this.run([this.rememberUser])
-        await this.run([queue.free()])
-        await this.run([queue.settle(), cache], true)
+        await save({ due, open, rememberUser, saveWrites, run })
       } catch (cause) {
         this.report(cause)
       } finally {
@@ -177,9 +164,8 @@ export class Session {
   }
 
   private readonly checkLink = (): void => {
-    if (this.connected || this.host.port.connection.link.state.status !== 'ready') return
-    this.connected = true
-    if (this.state === 'failed') this.send()
+    if (!this.gate.hasConnected()) return
+    if (this.state === 'failed') this.gate.open()
     this.rescan()
   }
 
@@ -199,19 +185,11 @@ export class Session {
   private hear(news: News): void {
     const { waiting, answered = [], cleared } = news
     if (!this.stopped) this.mailbox.hearDenial(news)
-    this.mailbox.keep(news, this.connected)
-    if (this.connected && waiting && (waiting.length || !this.tabs.locks)) this.due.scan = true
+    this.mailbox.keep(news, this.gate.connected)
+    if (this.gate.connected && waiting && (waiting.length || !this.tabs.locks)) this.due.scan = true
     if (cleared || (answered.length && this.patience.awaited)) this.due.scan = true
     if (this.state === 'failed') this.mailbox.deliverOutcomes()
     this.wake()
-  }
-
-  /** Lets the write log go out on this connection. */
-  private send(): void {
-    const { release } = this
-    this.release = undefined
-    this.queue.sending = true
-    release?.()
   }
 
   private wake(): void {
@@ -234,7 +212,7 @@ export class Session {
     await this.tabs.joined
     if (!this.stopped && take('open')) await this.host.disk.run(this.open)
     if (going()) this.mailbox.deliverOutcomes()
-    if (going() && queue.entries.unsaved.size) await this.saveWrites(this.connected)
+    if (going() && queue.entries.unsaved.size) await this.saveWrites(this.gate.connected)
     if (going() && take('free') && !queue.sending) await this.run([queue.free()])
     if (going() && cache.needsLoad) {
       await this.run([this.whileRunning(cache.load(queue.user, this.recount))])
@@ -262,9 +240,9 @@ export class Session {
     }
     const take = claim({ port, tabs, patience, queue }, async (claimed) => {
       await inSlices(claimed, nextTask, (slice) => this.stopped || queue.show(slice, true))
-      if (!this.stopped && epoch === connection.epoch) this.send()
+      if (!this.stopped && epoch === connection.epoch) this.gate.open()
     })
-    return this.run([this.whileRunning(this.connected ? take : show)])
+    return this.run([this.whileRunning(this.gate.connected ? take : show)])
   }
 
   /** A tab that is sending takes only the writes that it has claimed. */
@@ -319,19 +297,19 @@ export class Session {
     }
   }
 
-  private async run(jobs: Job[], savesCache = false): Promise<void> {
+  private readonly run = async (jobs: Job[], savesCache = false): Promise<void> => {
     await this.account.run(jobs, savesCache)
     this.host.changed()
   }
 
-  private async saveWrites(connected: boolean): Promise<void> {
+  private readonly saveWrites = async (connected: boolean): Promise<void> => {
     await this.account.saveWrites(this.queue.save(connected))
     this.host.changed()
   }
 
   private reopen(): void {
     Object.assign(this.due, { open: true, scan: true, free: true })
-    this.due.login ||= this.connected && this.queue.user !== undefined
+    this.due.login ||= this.gate.connected && this.queue.user !== undefined
     this.cache.retry()
   }
 
@@ -341,7 +319,7 @@ export class Session {
     this.host.disk.close()
     if (this.stopped) return
     this.state = 'failed'
-    if (this.connected) this.send()
+    if (this.gate.connected) this.gate.open()
   }
 
   /** The application hears of an outage once, however often the retries fail. */
