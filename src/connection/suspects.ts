@@ -77,12 +77,16 @@ const textOf = ({ action, body }: Call): string => {
 
 function verdictOn(text: string, close: RiptideError): RiptideError {
   const { body } = close
-  if (below(body, 'code') === TOO_BIG) {
-    const message = `Its frame of ${byteLength(text)} bytes, or the answer, is too large for the server or a proxy. Split it, or raise that limit. Give the limit as limits.frameBytes to have a larger write refused at once.`
-    return new RiptideError('too_large', message, { body })
+  const bySize = below(body, 'code') === TOO_BIG
+  let message = bySize
+    ? `Its frame of ${byteLength(text)} bytes, or the answer, is too large for the server or a proxy.`
+    : `It ended the connection each of the ${TRIALS.other} times that it was sent alone. ${close.message}`
+  if (process.env.NODE_ENV !== 'production') {
+    message += bySize
+      ? ' Split it, or raise that limit. Give the limit as limits.frameBytes to have a larger write refused at once.'
+      : ' Look in the log of the server or its proxy; if the size is the cause, split it.'
   }
-  const message = `It ended the connection each of the ${TRIALS.other} times that it was sent alone. ${close.message} Look in the log of the server or its proxy; if the size is the cause, split it.`
-  return new RiptideError('network', message, { body })
+  return new RiptideError(bySize ? 'too_large' : 'network', message, { body })
 }
 
 /** Finds the call that ends one channel after another, and fails it in place of sending it. */
