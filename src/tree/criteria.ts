@@ -1,6 +1,6 @@
 // Which rows a list holds, and in what order.
 import { RiptideError, show } from './error.js'
-import { child, toPlain, type Node } from './node.js'
+import { child, fieldReader, toPlain, type Node } from './node.js'
 import { inBounds, planRange, type ReversibleRange } from './range.js'
 import { isEqual, isRecord } from './record.js'
 import { compareValues, kindOf } from './value-order.js'
@@ -146,10 +146,10 @@ export type Matcher = (row: Node, key: string) => unknown
 
 export function matcherOf({ where }: Criteria): Matcher {
   if (typeof where === 'function') return (row, key) => where(toPlain(row) as never, key)
-  const fields = where.map(([field]) => field)
+  const fields = where.map(([field]) => fieldReader(field))
   const tests = where.map(toTest)
   return (row) => {
-    for (let at = 0; at < tests.length; at++) if (!tests[at]!(child(row, fields[at]!))) return false
+    for (let at = 0; at < tests.length; at++) if (!tests[at]!(fields[at]!(row))) return false
     return true
   }
 }

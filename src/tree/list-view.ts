@@ -1,5 +1,5 @@
 import { matcherOf, matchIn, type Criteria, type Matcher } from './criteria.js'
-import { child, eachChild, toPlain, type Node } from './node.js'
+import { eachChild, fieldReader, toPlain, type Node } from './node.js'
 import { compareKeys } from './order.js'
 import { fewChanges, Sieve } from './sieve.js'
 import { SortedPages } from './sorted-pages.js'
@@ -54,13 +54,15 @@ export class ListView {
   /** What `first` last gave. It stands until a sorted row changes. */
   private window: { rows: readonly Pair[]; outdated: boolean } = { rows: [], outdated: true }
   private readonly isMatch: Matcher
-  private readonly compare: (a: Row, b: Row) => number
+  private readonly readBy: (row: Node) => unknown
+  private readonly compare: (a: Position, b: Position) => number
 
   constructor(private readonly criteria: Criteria) {
     this.sieve = typeof criteria.where === 'function' ? new Sieve(criteria) : undefined
     this.isMatch = this.sieve ? () => true : matcherOf(criteria)
+    this.readBy = criteria.orderBy === undefined ? () => undefined : fieldReader(criteria.orderBy)
     this.compare = comparerOf(criteria)
-    this.sorted = new SortedPages(this.compare, [], PAGE_SIZE)
+    this.sorted = new SortedPages<Row>(this.compare, [], PAGE_SIZE)
   }
 
   /** How many rows match. */
@@ -91,13 +93,7 @@ export class ListView {
   }
 
   private rowOf(key: string, node: Node): Row {
-    const { orderBy } = this.criteria
-    return {
-      key,
-      node,
-      by: orderBy === undefined ? undefined : child(node, orderBy),
-      pair: undefined,
-    }
+    return { key, node, by: this.readBy(node), pair: undefined }
   }
 
   /** The row under a key of one version of the branch, if it matches. */
@@ -108,23 +104,26 @@ export class ListView {
 
   /** Counts the matches, and sorts the first of them: twice `count`, if there are so many. */
   private sort(count: number): void {
-    const { compare, isMatch } = this
+    const { compare, isMatch, readBy } = this
     const { min, max, descending, reverse } = this.criteria
     const capacity = Math.max(LEAST_SORTED, 2 * count)
     const best: Row[] = []
     let cutoff: Row | undefined
     const trim = (): void => void (cutoff = best.sort(compare).splice(capacity)[0])
+    // Few rows beat the cutoff, so none is made before that is known.
+    const probe = { key: '', by: undefined as unknown }
     this.total = 0
     // Keys and values often rise together. Starting at the likely top finds a good cutoff at once.
     eachChild(this.node, { min, max, reverse: descending !== reverse }, (key, node) => {
       if (!isMatch(node, key)) return
       this.total++
-      const row = this.rowOf(key, node)
-      if (cutoff && compare(row, cutoff) > 0) return
-      if (best.push(row) >= 2 * capacity) trim()
+      probe.key = key
+      probe.by = readBy(node)
+      if (cutoff && compare(probe, cutoff) > 0) return
+      if (best.push(this.rowOf(key, node)) >= 2 * capacity) trim()
     })
     trim()
-    this.sorted = new SortedPages(compare, best, PAGE_SIZE)
+    this.sorted = new SortedPages<Row>(compare, best, PAGE_SIZE)
     this.capacity = capacity
     this.window.outdated = true
   }

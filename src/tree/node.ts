@@ -81,6 +81,13 @@ export function child(node: Node, key: string): Node {
   return node.node
 }
 
+/** `child`, for one key of many rows. A plain object can inherit few keys, so most need no check. */
+export function fieldReader(key: string): (row: Node) => Node {
+  if (key in Object.prototype) return (row) => child(row, key)
+  return (row) =>
+    row && Object.getPrototypeOf(row) === Object.prototype ? (row as Tree)[key] : child(row, key)
+}
+
 /** The node at `path`. */
 export function nodeAt(node: Node, path: Path): Node {
   for (const key of path) node = child(node, key)
@@ -95,13 +102,15 @@ export function eachChild(
 ): void {
   const { min, max, reverse } = range ?? {}
   let left = range?.limit ?? Infinity
-  const step = (key: string, value: Node): boolean => {
+  const stepOfAll = (key: string, value: Node): boolean => (visit(key, value), true)
+  const stepInRange = (key: string, value: Node): boolean => {
     if (!inBounds(key, min)) return !reverse
     if (!inBounds(key, undefined, max)) return !!reverse
     if (left-- <= 0) return false
     visit(key, value)
     return true
   }
+  const step = (min ?? max ?? range?.limit) === undefined ? stepOfAll : stepInRange
   if (node instanceof Paged) scanPages(node.root, reverse ? max : min, step, reverse ? -1 : 1)
   else if (isRecord(node)) {
     const keys = sortKeys(Object.keys(node))
