@@ -70,6 +70,8 @@ export interface Queries {
   peek(path: Path, range?: Range, key?: string): Query
   /** The queries whose regions hold all of a path. */
   covering(path: Path): Query[]
+  /** Those too whose next snapshot may bring it: a list's window, or a range with a limit. */
+  mayCover(path: Path): Query[]
   /** Whether a query's region is known, and lies within no other that is. A list's own window always counts. */
   isOutermost(query: Query): boolean
   /** Whether a region overlaps a path that the server has refused, and not answered since. */

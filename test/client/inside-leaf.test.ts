@@ -1,5 +1,5 @@
 // An array is one leaf. A write to one of its items must not cost the others.
-import { pipeline, Store, undoHistory } from 'riptide-react/core'
+import { pipeline, Store, undoHistory, watchList } from 'riptide-react/core'
 import { describe, expect, it } from 'vitest'
 import { BACKENDS, kitOn, record, sent } from '../support/backends.js'
 
@@ -61,6 +61,17 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
     await settled()
     expect(server.read(['doc'])).toEqual({ ...doc, name: 'Bob' })
     expect(seen).toEqual([list])
+  })
+
+  it.each([
+    ['a list', (client) => watchList(client, ['docs'], () => {}, { orderBy: 'name', limit: 5 })],
+    ['a range with a limit', (client) => client.watch(['docs'], () => {}, { limit: 5 })],
+  ])('waits for %s, whose rows are not known yet', async (_, watch) => {
+    const indexes = [{ path: ['docs'], orderBy: 'name' }]
+    const { client, server } = kitOn(backend, { data: { docs: { doc } }, indexes })
+    watch(client)
+    await refused(client.set(['docs', ...at(1, 'n')], 3), ['docs', ...at()])
+    expect(server.read(['docs'])).toEqual({ doc })
   })
 
   it('waits for a query of the same tick, and then sends a row with a number for a key', async () => {

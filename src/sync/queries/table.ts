@@ -1,6 +1,6 @@
 import { holdsRow, queryKey, type Region } from '../../store/region.js'
 import type { Path } from '../../tree/path.js'
-import type { Range } from '../../tree/range.js'
+import { inBounds, type Range } from '../../tree/range.js'
 import { Trie } from '../../tree/trie.js'
 import type { Queries, Query } from '../port.js'
 import { Denials } from './denials.js'
@@ -46,6 +46,13 @@ export class QueryTable implements Queries {
 
   covering(path: Path): QueryState[] {
     return this.byPath.above(path).filter((query) => query.covers(path))
+  }
+
+  mayCover(path: Path): QueryState[] {
+    return this.byPath.above(path).filter(({ path: { length }, range }) => {
+      const row = path[length]
+      return !range || (row !== undefined && (!!range.list || inBounds(row, range.min, range.max)))
+    })
   }
 
   /** The other queries whose regions hold all of this one's. */

@@ -73,7 +73,7 @@ export class LeafGuard {
     for (const { path } of write.increments ?? [])
       path.forEach((_, at) => note(path.slice(0, at + 1)))
     return parents
-      .flatMap((path) => this.queries.covering(path))
+      .flatMap((path) => this.queries.mayCover(path))
       .filter((query) => query.wanted && !query.fresh && !query.error)
   }
 
