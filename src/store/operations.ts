@@ -5,9 +5,16 @@ export interface Operation {
   readonly order: number
   readonly value?: Node
   readonly by?: number
-  /** The level of the index that must exist already. It can create only what is deeper. */
-  readonly within?: unknown
+  /** The depth of its path down to which something must exist already. It can create only what is deeper. */
+  readonly within?: number
 }
+
+/** A write takes three orders: for its deletes, its leaves and its increments. */
+export const ORDERS_IN_A_WRITE = 3
+
+/** Whether an operation can create the node at a depth of its path. */
+export const makes = ({ value, by, within = 0 }: Operation, depth: number): boolean =>
+  within < depth && (value !== undefined || by !== undefined)
 
 /** An operation, with what is known of all up to it. */
 interface Entry {
@@ -74,14 +81,13 @@ export class Operations {
     return counted
   }
 
-  /** Whether any after `floor` puts a value here. */
-  writesAfter(floor: number): boolean {
-    for (let at = this.entries.length; at-- > this.start;) {
-      const { order, value, by } = this.entries[at]!.operation
-      if (order <= floor) break
-      if (value !== undefined || by !== undefined) return true
+  /** The order of the first after `floor` that can create a node at `depth`, or `Infinity`. */
+  firstMaker(floor: number, depth: number): number {
+    for (let at = this.firstAfter(floor); at < this.entries.length; at++) {
+      const { operation } = this.entries[at]!
+      if (makes(operation, depth)) return operation.order
     }
-    return false
+    return Infinity
   }
 
   /** A node after those that follow `floor`, and the order up to which all below it is overwritten. */

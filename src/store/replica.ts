@@ -2,7 +2,7 @@ import { createStore } from 'zustand/vanilla'
 import { Dispatcher, logError, type Report } from '../tree/dispatcher.js'
 import { reconcile, type Mutation } from '../tree/apply.js'
 import { applyEdit, asMutation, type Edit } from '../tree/edit.js'
-import { nodeAt, updateAt, type Node } from '../tree/node.js'
+import { isBranch, nodeAt, updateAt, type Node } from '../tree/node.js'
 import { LocalValues } from './local-values.js'
 import { increment } from './operations.js'
 import { editOf, Pending, type Overlay } from './pending.js'
@@ -49,8 +49,10 @@ export function applyWrite(root: Node, write: Overlay): Node {
 function showWrite(root: Node, write: Overlay): Node {
   let next = applyWrite(root, write)
   for (const path of write.requires ?? []) {
-    const depth = path.findIndex((_, at) => nodeAt(root, path.slice(0, at + 1)) === undefined)
-    if (depth >= 0) next = updateAt(next, path.slice(0, depth + 1), () => undefined)
+    // The way ends at nothing, or at a leaf. Either stays as it is.
+    const depth = path.findIndex((_, at) => at > 0 && !isBranch(nodeAt(root, path.slice(0, at))))
+    const end = depth < 0 ? path : path.slice(0, depth)
+    if (nodeAt(root, path) === undefined) next = updateAt(next, end, () => nodeAt(root, end))
   }
   return next
 }

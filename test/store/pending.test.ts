@@ -126,6 +126,52 @@ it('shows the edits that need a row only while that row is there', () => {
   fc.assert(property, { seed: 1, numRuns: effort(500) })
 })
 
+it('shows a conditional write exactly when a replay finds its row, among plain writes', () => {
+  const row = fc.constantFrom('a', 'b').map((key) => ['t', key])
+  const field = fc.constantFrom('x', 'y')
+  const merge = (at, name, value) => Mutation.putMerge([...at, name], value)
+  const set = (at, name, value) =>
+    Mutation.combine([Mutation.putDelete(at), merge(at, name, value)])
+  const WRITES = {
+    merge: (...input) => ({ mutation: merge(...input) }),
+    set: (...input) => ({ mutation: set(...input) }),
+    remove: (at) => ({ mutation: Mutation.putDelete(at) }),
+    removeAll: () => ({ mutation: Mutation.putDelete(['t']) }),
+    archive: (at) => ({ mutation: Mutation.putMerge(at, 'archived') }),
+    archiveAll: () => ({ mutation: Mutation.putMerge(['t'], 'archived') }),
+    increment: (at) => ({
+      mutation: Mutation.create(),
+      increments: [{ path: [...at, 'n'], by: 1 }],
+    }),
+    mergeIfExists: (at, ...rest) => ({ mutation: merge(at, ...rest), requires: [at] }),
+  }
+  const write = (kinds) =>
+    fc
+      .tuple(fc.constantFrom(...kinds), row, field, fc.nat(9))
+      .map(([kind, ...input]) => WRITES[kind](...input))
+  const step = fc.record({
+    own: fc.option(write([...Object.keys(WRITES), 'mergeIfExists', 'mergeIfExists'])),
+    theirs: fc.option(write(Object.keys(WRITES).slice(0, -1)), { freq: 2 }),
+    leaves: fc.option(fc.nat(3), { freq: 2 }),
+  })
+  const replay = (root, one) =>
+    one.requires && nodeAt(root, one.requires[0]) === undefined ? root : applyWrite(root, one)
+  const property = fc.property(fc.array(step, { maxLength: 25, size: 'max' }), (steps) => {
+    const replica = new Replica()
+    const pending = []
+    let confirmed
+    for (const { own, theirs, leaves } of steps) {
+      if (own) replica.push(pending[pending.push(structuredClone(own)) - 1])
+      expect(toPlain(replica.visible)).toEqual(toPlain(pending.reduce(replay, confirmed)))
+      if (theirs) confirmed = applyWrite(confirmed, structuredClone(theirs))
+      const writes = leaves === null ? [] : pending.splice(leaves, 1)
+      replica.confirm(confirmed, { source: 'server', writes })
+      expect(toPlain(replica.visible)).toEqual(toPlain(pending.reduce(replay, confirmed)))
+    }
+  })
+  fc.assert(property, { seed: 1, numRuns: effort(1500) })
+})
+
 it('counts no path as pending for a write that does nothing', () => {
   const replica = new Replica()
   const edit = editAt(['a', 'b'], {}, 'json')
