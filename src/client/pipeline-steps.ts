@@ -16,6 +16,7 @@ import { copyMutation, editAt, writeAt } from '../tree/value.js'
 export type Step =
   | ({ op: 'get'; path: Path } & Range)
   | { op: 'set' | 'merge' | 'remove' | 'expect'; path: Path; value?: unknown }
+  | { op: 'if_exists'; path: Path }
   | { op: 'increment'; path: Path; by: number }
   | { op: 'expire'; path: Path; ms: number }
   | { op: 'server_time'; paths: Path[] }
@@ -77,12 +78,15 @@ function lastingTimes(steps: readonly Step[], mutations: (Mutation | undefined)[
   return timesIn(Mutations.combine(marked).merge)
 }
 
+const onlyLooks = ({ op }: Step): boolean => op === 'get' || op === 'expect' || op === 'if_exists'
+
 /** The paths at which the steps expect a value, before any of them has written. */
 function requiredPaths(steps: readonly Step[]): Path[] {
   const paths: Path[] = []
   for (const step of steps) {
-    if (step.op === 'expect' && step.value !== undefined) paths.push(step.path)
-    if (step.op !== 'expect' && step.op !== 'get') break
+    if (!onlyLooks(step)) break
+    if (step.op === 'if_exists' || (step.op === 'expect' && step.value !== undefined))
+      paths.push(step.path)
   }
   return paths
 }
@@ -99,7 +103,7 @@ export function toWrite(steps: readonly Step[], root: Node): WriteContent {
   checkOwnLeaves(steps, edits)
   const mutations = edits.map((edit) => edit && asMutation(edit))
   const paths = steps.flatMap((step) =>
-    step.op === 'get' || step.op === 'expect' || step.op === 'server_time' ? [] : [step.path],
+    onlyLooks(step) || step.op === 'server_time' ? [] : [step.path],
   )
   const needs = steps.find((_, at) => !mutations[at])?.op
   // Increments are shown after the mutation. One that is overwritten shows as any number would.

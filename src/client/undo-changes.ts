@@ -11,7 +11,7 @@ import {
   updateAt,
   type Node,
 } from '../tree/node.js'
-import type { Path } from '../tree/path.js'
+import { formatPath, startsWith, type Path } from '../tree/path.js'
 import { below, isRecord } from '../tree/record.js'
 import type { Step } from './pipeline-steps.js'
 
@@ -72,6 +72,18 @@ export function changesOf(write: Write, root: Node, accepts: (path: Path) => boo
   return changes
 }
 
+/** What a change needed to be there, taking it back needs too: it must not leave a ghost either. */
+function conditionsOf(changes: readonly Change[], root: Node): Step[] {
+  const steps = new Map<string, Step>()
+  for (const change of changes) {
+    for (const path of change.write.requires ?? []) {
+      if (!startsWith(change.path, path) || nodeAt(root, path) === undefined) continue
+      steps.set(formatPath(path), { op: 'if_exists', path })
+    }
+  }
+  return [...steps.values()]
+}
+
 /** The steps that take the changes back from `start`, last first. */
 export function revert(changes: readonly Change[], start: Node): Step[] {
   const steps: Step[] = []
@@ -104,5 +116,5 @@ export function revert(changes: readonly Change[], start: Node): Step[] {
       root = updateAt(root, path, () => current - by)
     }
   }
-  return steps
+  return steps.length ? [...conditionsOf(changes, start), ...steps] : []
 }

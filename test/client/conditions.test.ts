@@ -28,6 +28,43 @@ describe.each(BACKENDS)('ifExists on %s', (backend) => {
     expect(server.read(['t', 'a'])).toEqual({ ...A, done: true })
   })
 
+  it.each(EDITS)('undoes and redoes %s, but never into a ghost', async (_, edit) => {
+    const { client, server, network, settled } = kitOn(backend, { data })
+    client.watch(['t'], () => {})
+    const history = undoHistory(client)
+    await settled()
+    await history.group(() => {
+      void client.merge(['t', 'b'], { done: true }, ifExists)
+      return edit(client)
+    })
+    expect([await history.undo(), server.read(['t'])]).toEqual([true, data.t])
+    await settled()
+    network.setOffline(true)
+    await server.write({ delete: { t: { a: 1 } } })
+    const redone = history.redo()
+    network.setOffline(false)
+    await expect(redone).rejects.toMatchObject({ code: 'conflict' })
+    await settled()
+    expect([client.get(['t']), server.read(['t'])]).toEqual([{ b: B }, { b: B }])
+  })
+
+  it.each(['a', 'b'])('refuses the undo of two edits if the row %s has gone', async (key) => {
+    const { client, server, network, settled } = kitOn(backend, { data })
+    client.watch(['t'], () => {})
+    const history = undoHistory(client)
+    await settled()
+    history.group(() => {
+      for (const row of ['a', 'b']) void client.merge(['t', row], { done: true }, ifExists)
+    })
+    await settled()
+    network.setOffline(true)
+    await server.write({ delete: { t: { [key]: 1 } } })
+    const undone = history.undo()
+    network.setOffline(false)
+    await expect(undone).rejects.toMatchObject({ code: 'conflict', path: ['t', key] })
+    expect(server.read(['t', key])).toBeUndefined()
+  })
+
   it.each(EDITS)('leaves no ghost of %s made offline, not for a moment', async (_, edit) => {
     const { client, server, network, errors, settled } = kitOn(backend, { data })
     const seen = record(client, ['t'])
@@ -246,4 +283,19 @@ describe.each(BACKENDS)("a rule's reason on %s", (backend) => {
     const { client } = kitOn(backend)
     expect((await client.merge(['locked'], 1).catch((refusal) => refusal)).reason).toBeUndefined()
   })
+})
+
+it('keeps showing the field that a pending write expects and then sets anew', async () => {
+  const { client, network, settled } = kitOn('reference', { data })
+  client.watch(['t'], () => {})
+  await settled()
+  network.setOffline(true)
+  void client.set(['t'], { a: B })
+  const next = { title: 'oats', done: true }
+  const written = pipeline(client, (p) => p.expect(['t', 'a', 'done'], false).set(['t', 'a'], next))
+  const seen = record(client, ['t', 'a'])
+  network.setOffline(false)
+  await written
+  await settled()
+  expect([seen, client.get(['t', 'a'])]).toEqual([[], next])
 })

@@ -12,9 +12,9 @@ export const STOOD_IN = ['if_exists', 'server_time']
 /** How long a reading of the server's clock is trusted: the device's may be set meanwhile. */
 const CLOCK_AGE = 10_000
 
-/** Our server's refusal of a write whose first step finds nothing. */
-const missing = (): RiptideError =>
-  new RiptideError('refused', 'Nothing is there.', { body: ['unmet', 0] })
+/** Our server's refusal of a write whose step finds nothing. */
+const missing = (step: number): RiptideError =>
+  new RiptideError('refused', 'Nothing is there.', { body: ['unmet', step] })
 
 interface Around {
   line: Line
@@ -29,8 +29,8 @@ export class StandIns {
   private asking = false
   /** The server's clock as last read, and the device's at that moment. */
   private clock: { server: number; device: number } | undefined
-  /** What was found out for the write that is next. */
-  private found: { write: Write; error?: RiptideError | undefined } | undefined
+  /** What was found out for the write that is next, and how many of its conditions that settles. */
+  private found: { write: Write; settled: number; error?: RiptideError | undefined } | undefined
 
   constructor(private readonly around: Around) {}
 
@@ -47,10 +47,13 @@ export class StandIns {
       this.found = undefined
       throw found.error
     }
-    const [path] = write.requires ?? []
+    const { requires = [] } = write
     const age = Math.abs(Date.now() - (this.clock?.device ?? Infinity))
     if (write.times && age > CLOCK_AGE) this.askTime(write)
-    else if (path && !found && !exists(path)) this.askExistence(write, path)
+    else {
+      const step = requires.findIndex((path, at) => at >= (found?.settled ?? 0) && !exists(path))
+      if (step >= 0) this.askExistence(write, requires[step]!, step)
+    }
     return !this.asking
   }
 
@@ -65,21 +68,21 @@ export class StandIns {
       if (typeof server === 'number') this.clock = { server, device: Date.now() }
       else {
         error ??= new RiptideError('unsupported', 'This server does not tell its time.')
-        this.found = { write, error }
+        this.found = { write, settled: 0, error }
       }
       done(error)
     })
   }
 
-  private askExistence(write: Write, path: Path): void {
+  private askExistence(write: Write, path: Path, step: number): void {
     checkRead(path, undefined, [])
     const done = this.hold()
     const find = (error?: RiptideError): void => {
-      this.found = { write, error }
+      this.found = { write, settled: step + 1, error }
       done(error)
     }
     this.around.reader.read([{ path }], {
-      answered: (results) => find(results[0]![1] === undefined ? missing() : undefined),
+      answered: (results) => find(results[0]![1] === undefined ? missing(step) : undefined),
       failed: (_, error) => find(error),
     })
   }
