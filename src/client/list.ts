@@ -48,6 +48,8 @@ export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
   private readonly answers = new WeakMap<ListRequest, Answer>()
   /** A new request with an equal answer gets the very same result. */
   private latest: Answer | undefined
+  /** The latest for what is loaded. A render that is not committed leaves it alone. */
+  private shown: Answer | undefined
   private loading: ListResult<unknown> | undefined
 
   constructor(
@@ -79,7 +81,9 @@ export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
 
   read(request: ListRequest): ListResult<unknown> {
     const { limit = Infinity, select } = request
-    const last = this.answers.get(request) ?? this.latest
+    const { demand } = this.feed
+    const isShown = demand?.criteria === request.criteria && demand.limit === request.limit
+    const last = this.answers.get(request) ?? (isShown ? this.shown : undefined) ?? this.latest
     const supply = this.feed.read(request)
     const view = supply.state.data ? this.viewOf(request, supply) : undefined
     let rows = view?.first(limit)
@@ -98,6 +102,7 @@ export class ListReader implements Reader<ListResult<unknown>, ListRequest> {
     const next = { data, status, isLoading, isStale, error, refetch, count, hasMore }
     const result = last && isSameResult(last.result, next) ? last.result : next
     this.answers.set(request, (this.latest = { request, rows, result }))
+    if (isShown) this.shown = this.latest
     liveListsOf(this.port).changed()
     return result
   }

@@ -1,6 +1,6 @@
 // @vitest-environment happy-dom
 import { act, render } from '@testing-library/react'
-import { Suspense } from 'react'
+import { startTransition, Suspense, useLayoutEffect, useState } from 'react'
 import { hydrateRoot } from 'react-dom/client'
 import { renderToString } from 'react-dom/server'
 import {
@@ -321,6 +321,35 @@ it('suspends for a new where but not for a new limit, and throws a refusal', asy
     'Wait',
     'refused',
   ])
+})
+
+it('keeps the identity of what is selected while a transition waits for its rows', async () => {
+  const { wrapper, network, settled } = indexedKit()
+  const committed = []
+  function Keys({ open }) {
+    const select = (pairs) => pairs.map(([key]) => key)
+    const { data } = useSuspenseList(['todos'], { ...SOONEST, where: { open }, select })
+    useLayoutEffect(() => void committed.push(data))
+    return null
+  }
+  const controls = {}
+  function Page() {
+    const [open, setOpen] = useState(true)
+    const [, setTick] = useState(0)
+    useLayoutEffect(() => void Object.assign(controls, { setOpen, setTick }), [])
+    return (
+      <Suspense>
+        <Keys open={open} />
+      </Suspense>
+    )
+  }
+  await act(async () => void render(<Page />, { wrapper }))
+  await settled()
+  network.silence()
+  await act(async () => startTransition(() => controls.setOpen(false)))
+  for (const tick of [1, 2, 3]) await act(async () => controls.setTick(tick))
+  expect(committed.length).toBeGreaterThan(3)
+  expect([...new Set(committed)]).toEqual([['a', 'b']])
 })
 
 it('stops suspending offline when the device has the list under another limit', async () => {
