@@ -170,6 +170,19 @@ describe.each(ELIXIR_BACKENDS)('on %s', (backend) => {
     expect(reads(network).filter((query) => query.t.a)).toEqual([])
   })
 
+  it('says that a resent ifExists may have been applied, if its row has gone', async () => {
+    const { client, server, network, settled } = kitOn(backend, { data })
+    record(client, ['t'])
+    await settled()
+    network.loseNextReply()
+    const emptied = client.update(['t', 'a'], () => ({}), ifExists)
+    await expect(emptied).rejects.toMatchObject({
+      code: 'conflict',
+      message: expect.stringContaining('may have been applied'),
+    })
+    expect(server.read(['t'])).toEqual({ b: B })
+  })
+
   it('expect is refused before anything is sent', async () => {
     const { client, network } = kitOn(backend, { data })
     const written = pipeline(client, (p) => p.expect(['t', 'a'], A).remove(['t', 'a']))

@@ -31,7 +31,7 @@ export function failureOf(write: WriteState, cause: RiptideError): RiptideError 
   const forgotten = kind === 'outcome_forgotten'
   const unmet = kind === 'unmet' && (below(write.steps?.[step as number], 'path') as Path)
   // Unless the server itself refused its only sending, an earlier one may have got through.
-  const doubtful = forgotten || write.echoed || (code === 'refused' ? write.resent : write.tried)
+  const doubtful = forgotten || (write.tried && !(code === 'refused' && write.sentOnce))
   const fate =
     write.stored && (code === 'closed' || code === 'user_changed')
       ? 'was not answered, and is sent later if it was saved'

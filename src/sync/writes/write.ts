@@ -73,6 +73,10 @@ export class WriteState implements Write {
     return this.state.kind === 'sent' && this.state.resent
   }
 
+  get sentOnce(): boolean {
+    return this.state.kind === 'sent' && !this.state.resent
+  }
+
   get echoed(): boolean {
     return this.state.kind === 'echoed'
   }
