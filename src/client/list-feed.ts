@@ -1,6 +1,9 @@
-import type { Listed } from '../store/region.js'
+import type { Overlay } from '../store/pending.js'
+import { overlaps, type Listed } from '../store/region.js'
 import type { Port, Query } from '../sync/port.js'
 import { findIndex, indexFor, toListOption, type Index } from '../tree/indexes.js'
+import { rootOf } from '../tree/layers.js'
+import { nodeAt } from '../tree/node.js'
 import { listRange } from '../tree/range.js'
 import { below } from '../tree/record.js'
 import type { ListPlan, ListTarget } from './list-options.js'
@@ -113,8 +116,10 @@ export class ListFeed {
     }
     const own = queries.peek(path, range)
     if (own.forced) return { state, loaded: false }
-    const known = !!own.listed || queries.covering(path).some((cover) => cover.known)
-    const current = known && (subscribe ? own.live : own.fresh)
+    // Until it has rows of its own, it is only as current as the branch that it is read from.
+    const sources = own.listed ? [own] : queries.covering(path)
+    const known = sources.some((one) => one.known)
+    const current = known && (subscribe ? own.live && sources.some((one) => one.live) : own.fresh)
     const other = current || exactly || own.error ? undefined : this.standIn(own)
     const status = state.error ? 'error' : known || other ? 'success' : 'loading'
     const shared = { ...state, status, isLoading: status === 'loading' } as const
@@ -125,7 +130,7 @@ export class ListFeed {
       return { state: shown, window: { listed: other.listed!, live: other.live }, loaded: true }
     }
     if (own.listed) return { state, window: { listed: own.listed, live: own.live }, loaded: true }
-    if (known) return { state, loaded: true }
+    if (known) return { state: { ...state, isStale: !!state.data && !current }, loaded: true }
     // If it was known only through a branch that has been dropped since, it has nothing of its own.
     const early = own.known ? { ...shared, data: undefined, isStale: false } : state
     return { state: early, window: NO_ROWS, loaded: false }
@@ -183,7 +188,7 @@ export class ListFeed {
     const observer = this.observerFor(demand)
     const waiting = this.isUndecided(demand)
     if (held?.observer === observer && held.waiting === waiting) return
-    const stop = waiting ? this.wait(observer, wake) : observer.subscribe(wake)
+    const stop = waiting ? this.wait(observer, wake) : this.load(observer, wake)
     this.held = { observer, waiting, stop }
     this.holdLender()
     if (!held) return
@@ -192,6 +197,24 @@ export class ListFeed {
     if (!continues || this.isAnswered(held) || this.isAnswered(this.held)) this.dropFormer()
     if (continues && !this.former && !this.isAnswered(this.held)) this.former = held
     else held.stop()
+  }
+
+  /** A window's guesses at pending writes rest on the confirmed tree, and end with their answers. */
+  private load(observer: Observer, wake: () => void): () => void {
+    const stop = observer.subscribe(wake)
+    if (observer === this.branch) return stop
+    const { path } = this.target
+    const concerns = ({ mutation }: Overlay): boolean => overlaps({ path }, rootOf(mutation))
+    // The watcher hears of each change of the visible tree.
+    const unlisten = this.port.replica.onCommit.add(({ before, after, writes = [] }) => {
+      if (nodeAt(before.visible, path) !== nodeAt(after.visible, path)) return
+      const hasChanged = nodeAt(before.confirmed, path) !== nodeAt(after.confirmed, path)
+      if (hasChanged || writes.some(concerns)) wake()
+    })
+    return () => {
+      unlisten()
+      stop()
+    }
   }
 
   /** Has the device's copy loaded and kept, without a subscription that would go out with the hello. */

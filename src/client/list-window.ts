@@ -72,9 +72,11 @@ export class WindowView {
     const visible = nodeAt(replica.shown, this.path)
     const last = this.sources as Sources | undefined
     const sameWindow = last?.listed === listed
+    // The last answer may change neither tree.
+    const isSettled = live && !replica.pending.touches(this.path)
     const keys = new Set([
       ...(sameWindow ? [] : [...listed.keys, ...(last?.listed.keys ?? [])]),
-      ...(sameWindow && last.live === live ? [] : this.written.keys()),
+      ...(sameWindow && last.live === live && !isSettled ? [] : this.written.keys()),
       // A new window may vouch for a written row that the last one could not.
       ...(sameWindow ? [] : differing(confirmed, visible)),
       ...(last ? differing(last.visible, visible) : []),
@@ -170,7 +172,8 @@ export class WindowView {
     const keys = listed.keys.size
       ? [...listed.keys]
       : keysOf(confirmed, { limit: SAMPLES }).filter(isLoaded)
-    const rows = keys.map((key) => child(confirmed, key))
+    // A stale window may name a row that has gone.
+    const rows = keys.map((key) => child(confirmed, key)).filter((row) => row !== undefined)
     if (!rows.length) return null
     return keysOf(rows[0]).filter((field) => rows.every((row) => child(row, field) !== undefined))
   }

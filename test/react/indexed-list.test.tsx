@@ -89,6 +89,7 @@ describe('a pending write', () => {
       'ab of 5+',
       'ea of 5+',
     ],
+    ['sets an unloaded row anew', (c) => c.set(['todos', 'e'], todo(6)), 'ab of 6+', 'ab of 5+'],
     ['replaces the branch', (c) => c.set(['todos'], { n: todo(9) }), 'n of 1', 'n of 1'],
   ]
 
@@ -104,6 +105,27 @@ describe('a pending write', () => {
       expect(distinct(['ab of 5+', ...history()])).toEqual(distinct(['ab of 5+', now, then]))
     },
   )
+
+  it('leaves the list at its answer, though that changes neither tree', async () => {
+    const rules = [rule('todos/n', { mutationBefore: () => ({ merge: { open: false } }) })]
+    const { client, after, shown } = await setUp({ rules })
+    // With its keys in order, the very same object goes into both trees.
+    const row = { due: 0, open: true, title: 'twice' }
+    await after(() => [client.set(['todos', 'n'], row), client.set(['todos', 'n'], row)])
+    expect(shown()).toBe('ab of 5+')
+  })
+
+  it.each([
+    ['a row of the window', ['todos', 'a'], { due: 9 }, { due: 1 }],
+    ['an unloaded row', ['todos', 'e'], todo(0), { due: 5 }],
+    ['a new row', ['todos', 'n'], todo(0), { open: false }],
+  ])('to %s gives way to what a rule makes of it', async (_, path, fields, merge) => {
+    const rules = [rule('todos/:id', { mutationBefore: () => ({ merge }) })]
+    const { client, after, shown, result } = await setUp({ rules })
+    await after(() => client.merge(path, fields))
+    expect(shown()).toBe('ab of 5+')
+    expect(Object.fromEntries(result.current.data)).toEqual({ a: todos.a, b: todos.b })
+  })
 
   it.each(WRITES)('that %s shows offline, and is taken back', async (_, write, now) => {
     const rules = [{ mutationBefore: () => ({ error: 'denied' }) }]

@@ -49,6 +49,18 @@ it('tells an edit from a new row by the rows that other queries have loaded', as
   expect(await failuresOf('indexes', [1102, 1218])).toBe('')
 })
 
+it('is stale from the moment that the query whose rows it borrows is released', async () => {
+  expect(await failuresOf('indexes', [169, 750, 970])).toBe('')
+})
+
+it('hears of a change that its own pending write hides', async () => {
+  expect(await failuresOf('indexes', [2604, 2942])).toBe('')
+})
+
+it('learns no fields from a row that has gone from a stale window', async () => {
+  expect(await failuresOf('indexes', [180])).toBe('')
+})
+
 it('checks windows, with and without pending writes', async () => {
   const { windows, pending } = await simulateLists(2, 'indexes')
   expect(Math.min(windows, pending)).toBeGreaterThan(10)

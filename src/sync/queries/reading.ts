@@ -321,7 +321,11 @@ export class Reading {
       this.planner.release(subscription)
       for (const other of this.table.under(query.path)) this.plan(other)
     }
-    for (const query of idle) this.retire(query)
+    // A list may be showing the rows of one that is still held. They are stale now.
+    for (const query of idle) {
+      if (query.held) this.changed(query)
+      else this.retire(query)
+    }
   }
 
   /** Leaves a query that nobody needs to the cache, or removes it if it has nothing of its own. */

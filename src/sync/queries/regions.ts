@@ -14,6 +14,7 @@ import type { QueryState } from './query.js'
 import type { QueryTable } from './table.js'
 
 const isLive = (query: Query): boolean => query.live
+const isLiveList = (query: Query): boolean => query.live && !!query.listed
 const isKnown = (query: Query): boolean => query.known
 
 /** The step that makes each region hold what its seed says. */
@@ -85,9 +86,9 @@ export class Regions implements Known {
     return same && query?.end === seed.end
   }
 
-  /** A tree that is `inside` within the live regions, and `outside` elsewhere. */
-  whereLive(inside: Node, outside: Node): Node {
-    return blend(this.table.byPath, isLive, inside, outside)
+  /** A tree that is `inside` within the live regions, or just the lists' windows, and `outside` elsewhere. */
+  whereLive(inside: Node, outside: Node, onlyLists?: boolean): Node {
+    return blend(this.table.byPath, onlyLists ? isLiveList : isLive, inside, outside)
   }
 
   /** Changes the confirmed trees, and notes the windows that this leaves short. */

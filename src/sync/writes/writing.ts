@@ -18,8 +18,8 @@ import { WriteState } from './write.js'
 export interface Confirmed {
   readonly queries: Queries
   advance(cause: Cause, step: Step): void
-  /** A tree that is `inside` within the live regions, and `outside` elsewhere. */
-  whereLive(inside: Node, outside: Node): Node
+  /** A tree that is `inside` within the live regions, or just the lists' windows, and `outside` elsewhere. */
+  whereLive(inside: Node, outside: Node, onlyLists?: boolean): Node
   /** Data may have been put where no query covers it. */
   strayed(): void
 }
@@ -212,7 +212,8 @@ export class Writing {
 
   /**
    * Puts a write into the confirmed tree where no subscription brings it. A write that was sent
-   * once and answered with no change is newer than all that has come, so it goes in whole.
+   * once and answered with no change is newer than all that has come, so it goes in whole. But
+   * not into a list's window, which hears nothing exactly if its rows have stayed as they were.
    */
   private completing(write: WriteState, reply?: unknown): Step {
     const { echoed } = write
@@ -222,7 +223,7 @@ export class Writing {
       for (const { path, step } of Array.isArray(reply) ? write.computed : []) {
         applied = updateAt(applied, path, () => (reply as unknown[])[step])
       }
-      const next = whole ? applied : this.confirmed.whereLive(root, applied)
+      const next = this.confirmed.whereLive(root, applied, whole)
       if (next !== root) this.confirmed.strayed()
       return next
     }

@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { Mutation } from 'riptide-react/core'
 import { planList } from '../../../src/client/list-options.js'
 import { ListReader } from '../../../src/client/list.js'
+import { queryKey } from '../../../src/store/region.js'
 import { child, keysOf } from '../../../src/tree/node.js'
 import { filterAndSort } from '../../support/list-model.js'
 
@@ -40,8 +41,11 @@ export function watchListed({ name, client }, options, { versions, counts, fail,
   const complain = (problem, { data, count }) =>
     fail(`${name}'s list ${show(options)} ${problem}: ${show(data)} of ${count}`)
 
+  /** What its subscriber was last led to read. */
+  let heard
+
   function check() {
-    const result = reader.read(plan)
+    const result = (heard = reader.read(plan))
     const { data, count, isStale } = result
     if (count === undefined) return hasLoaded && complain('lost its rows', result)
     hasLoaded = true
@@ -62,7 +66,7 @@ export function watchListed({ name, client }, options, { versions, counts, fail,
     const confirmed = keysOf(child(port.replica.confirmed, 't'))
     if (!confirmed.some(isLoaded)) for (const key of named) guessed.add(key)
     // A query of one field may be ahead of a stale window.
-    const isOvertaken = (key) => isStale && port.queries.peek(['t', key, 'n']).live
+    const isOvertaken = (key) => isStale && port.queries.byKey.get(queryKey(['t', key, 'n']))?.known
     const isFragment = ([key, row]) =>
       Object.keys(row).length < 3 && !mayBeGone(key) && !guessed.has(key) && !isOvertaken(key)
     if (window && data.some(isFragment)) {
@@ -85,7 +89,13 @@ export function watchListed({ name, client }, options, { versions, counts, fail,
   reader.feed.ask(plan)
   return {
     stop: reader.subscribe(check),
-    check,
+    /** A change that wakes nobody never reaches the screen. Only a guess may go unheard. */
+    checkWoken() {
+      const before = heard
+      check()
+      if (!before || before === heard || heard.count === undefined) return
+      if (!before.isStale || !heard.isStale) complain('changed without a wake', heard)
+    },
     options: () => options,
     refetch: () => reader.read(plan).refetch(),
     ask(changes) {
@@ -98,10 +108,11 @@ export function watchListed({ name, client }, options, { versions, counts, fail,
         complain('lost its rows to a new limit', after)
       }
       reader.feed.ask(plan)
+      heard = undefined
       return options
     },
     checkSettled(branch = {}) {
-      const result = reader.read(plan)
+      const result = heard ?? reader.read(plan)
       if (result.isStale || !isExactly(result, filterAndSort(branch, options), options.limit)) {
         complain('did not converge', result)
       }
