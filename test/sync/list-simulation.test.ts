@@ -50,7 +50,7 @@ it('tells an edit from a new row by the rows that other queries have loaded', as
 })
 
 it('is stale from the moment that the query whose rows it borrows is released', async () => {
-  expect(await failuresOf('indexes', [169, 750, 970])).toBe('')
+  expect(await failuresOf('indexes', [169, 750, 970, 4002])).toBe('')
 })
 
 it('hears of a change that its own pending write hides', async () => {

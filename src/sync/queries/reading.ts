@@ -321,10 +321,10 @@ export class Reading {
       this.planner.release(subscription)
       for (const other of this.table.under(query.path)) this.plan(other)
     }
-    // A list may be showing the rows of one that is still held. They are stale now.
     for (const query of idle) {
-      if (query.held) this.changed(query)
-      else this.retire(query)
+      // A list may be showing its rows in the place of its own. They are stale now.
+      if (query.held || query.listed) this.changed(query)
+      this.retire(query)
     }
   }
 
