@@ -1,7 +1,6 @@
 import type { Listed } from '../store/region.js'
 import type { Port } from '../sync/port.js'
 import { matcherOf, type Condition, type Criteria } from '../tree/criteria.js'
-import { decides } from '../tree/layers.js'
 import { comparerOf, ListView } from '../tree/list-view.js'
 import {
   changedKeys,
@@ -13,6 +12,7 @@ import {
   type Node,
 } from '../tree/node.js'
 import type { Path } from '../tree/path.js'
+import { isEqual } from '../tree/record.js'
 import type { Entry } from './paging.js'
 
 /** What a view is made of. `confirmed` and `visible` are the branch in the two trees. */
@@ -45,10 +45,14 @@ export class WindowView {
   private readonly written = new Map<string, Node>()
   /** Those of them that the server has counted among the matches beyond the window. */
   private readonly counted = new Set<string>()
+  /** The written rows outside the window whose confirmed copies match. Where it ends says if those are current. */
+  private readonly copies = new Set<string>()
   /** How many matches follow the window; none if a pending write replaces the branch. */
   private beyond = 0
   /** The fields that some whole rows share, once they have been needed; `null` if there is no such row. */
   private shared: readonly string[] | null | undefined
+  /** The same, as of the latest window. */
+  private sharedInWindow: readonly string[] | null = null
 
   constructor(
     private readonly port: Port,
@@ -72,18 +76,16 @@ export class WindowView {
     const visible = nodeAt(replica.shown, this.path)
     const last = this.sources as Sources | undefined
     const sameWindow = last?.listed === listed
-    // The last answer may change neither tree.
-    const isSettled = live && !replica.pending.touches(this.path)
+    this.sources = { listed, live, confirmed, visible }
+    this.shared = undefined
     const keys = new Set([
-      ...(sameWindow ? [] : [...listed.keys, ...(last?.listed.keys ?? [])]),
-      ...(sameWindow && last.live === live && !isSettled ? [] : this.written.keys()),
-      // A new window may vouch for a written row that the last one could not.
-      ...(sameWindow ? [] : differing(confirmed, visible)),
+      ...(sameWindow ? [] : [...listed.keys, ...(last?.listed.keys ?? []), ...this.copies]),
+      ...(this.isJudgedAnew(last)
+        ? [...this.written.keys(), ...differing(confirmed, visible)]
+        : []),
       ...(last ? differing(last.visible, visible) : []),
       ...(last ? differing(last.confirmed, confirmed) : []),
     ])
-    this.sources = { listed, live, confirmed, visible }
-    this.shared = undefined
     this.rows = mapChildren(this.rows, keys, (shown, key) => {
       const row = child(visible, key)
       // A window that is not live hears nothing of this client's writes, so they stay when confirmed.
@@ -91,7 +93,7 @@ export class WindowView {
       return stays || this.admit(key) ? row : undefined
     })
     this.view.update(this.rows)
-    this.beyond = this.isReplaced(this.path) ? 0 : listed.beyond
+    this.beyond = replica.pending.replaces(this.path) ? 0 : listed.beyond
   }
 
   /** The first rows, as frozen pairs. */
@@ -100,6 +102,19 @@ export class WindowView {
     if (!this.beyond) return rows
     const end = rows.findLastIndex(([key, row]) => !this.isBeyond(key, row)) + 1
     return end < rows.length ? Object.freeze(rows.slice(0, end)) : rows
+  }
+
+  /** Whether all written rows must be looked at again. A long queue cannot afford that at each answer. */
+  private isJudgedAnew(last: Sources | undefined): boolean {
+    const { listed, live } = this.sources
+    if (last?.listed !== listed) {
+      const before = this.sharedInWindow
+      this.sharedInWindow = this.shared = this.sharedFields()
+      if (!live || !isEqual(before, this.shared)) return true
+    }
+    // The last answer may change neither tree.
+    const isSettled = live && this.written.size > 0 && !this.port.replica.pending.touches(this.path)
+    return last?.live !== live || isSettled
   }
 
   /** Whether a written row has reached the confirmed tree. One that has lost fields was evicted instead. */
@@ -117,17 +132,19 @@ export class WindowView {
     const path = [...this.path, key]
     this.written.delete(key)
     this.counted.delete(key)
+    this.copies.delete(key)
     if (listed.keys.has(key)) return true
     if (!replica.pending.touches(path)) return false
     const before = child(confirmed, key)
     const matched = before !== undefined && !!this.isMatch(before, key)
+    if (matched) this.copies.add(key)
     // The window would hold such a row, so this copy of it is out of date.
     const outdated = matched && !this.isBeyond(key, before)
     // A row that was missing when a stale query was read may have been added since.
     const isLoaded = (): boolean =>
       queries.covering(path).some((query) => (before === undefined ? query.fresh : query.known))
     const isWhole = !outdated && (isLoaded() || this.looksWhole(child(visible, key)))
-    if (!isWhole && !this.isReplaced(path)) return false
+    if (!isWhole && !replica.pending.replaces(path)) return false
     this.written.set(key, before)
     if (matched && !outdated) this.counted.add(key)
     return true
@@ -140,14 +157,6 @@ export class WindowView {
     const { orderBy } = this.criteria
     const by = orderBy === undefined ? undefined : child(row, orderBy)
     return this.compare({ key, by }, { key: last[0], by: last[1] }) > 0
-  }
-
-  /** Whether a pending write settles all that is at a path. */
-  private isReplaced(path: Path): boolean {
-    for (const { mutation } of this.port.replica.pending.writes.keys()) {
-      if (decides(mutation, path)) return true
-    }
-    return false
   }
 
   /**

@@ -97,7 +97,8 @@ export class Operations {
     return [this.addFrom(this.firstAfter(floor), node), floor]
   }
 
-  private get overwrite(): Operation | undefined {
+  /** The latest that sets or deletes. */
+  get overwrite(): Operation | undefined {
     const { entries, start } = this
     const latest = entries.at(-1)?.overwrite
     return latest && latest.order >= entries[start]!.operation.order ? latest : undefined

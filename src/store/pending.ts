@@ -124,6 +124,13 @@ export class Pending {
     return Boolean(level?.operations.size || level?.children?.size)
   }
 
+  /** Whether a pending write settles all that is at `path`, whatever was there. */
+  replaces(path: Path): boolean {
+    this.index()
+    let level: Level | undefined = this.root
+    return path.some((key) => (level = level?.children?.get(key))?.operations.overwrite)
+  }
+
   /** The visible tree once the confirmed tree has gone from `before` to `after` and `gone` left. */
   rebase(visible: Node, before: Node, after: Node, gone: readonly Overlay[]): Node {
     if (!this.writes.size && visible === before) return after

@@ -106,6 +106,15 @@ describe('a pending write', () => {
     },
   )
 
+  it.each([1, -1])('in a long queue is looked at a few times, not at each answer', async (sign) => {
+    const { client, after, shown } = await setUp()
+    const looks = vi.spyOn(client.port.replica.pending, 'touches')
+    const add = (_, at) => client.set(['todos', `n${at}`], todo(sign * (10 + at)))
+    await after(() => Array.from({ length: 300 }, add))
+    expect(shown()).toBe(`${sign > 0 ? 'ab' : 'n299n298'} of 305+`)
+    expect(looks.mock.calls.length).toBeLessThan(300 * 40)
+  })
+
   it('leaves the list at its answer, though that changes neither tree', async () => {
     const rules = [rule('todos/n', { mutationBefore: () => ({ merge: { open: false } }) })]
     const { client, after, shown } = await setUp({ rules })
