@@ -78,11 +78,17 @@ export class WindowView {
     const sameWindow = last?.listed === listed
     this.sources = { listed, live, confirmed, visible }
     this.shared = undefined
+    const fields = this.sharedInWindow
+    if (!sameWindow) this.sharedInWindow = this.shared = this.sharedFields()
+    // The last answer may change neither tree.
+    const isSettled = this.written.size > 0 && !replica.pending.touches(this.path)
+    // A long queue cannot afford a look at all written rows for each answer.
+    const judgesAll =
+      last?.live !== live ||
+      (live ? isSettled || !isEqual(fields, this.sharedInWindow) : !sameWindow)
     const keys = new Set([
       ...(sameWindow ? [] : [...listed.keys, ...(last?.listed.keys ?? []), ...this.copies]),
-      ...(this.isJudgedAnew(last)
-        ? [...this.written.keys(), ...differing(confirmed, visible)]
-        : []),
+      ...(judgesAll ? [...this.written.keys(), ...differing(confirmed, visible)] : []),
       ...(last ? differing(last.visible, visible) : []),
       ...(last ? differing(last.confirmed, confirmed) : []),
     ])
@@ -102,19 +108,6 @@ export class WindowView {
     if (!this.beyond) return rows
     const end = rows.findLastIndex(([key, row]) => !this.isBeyond(key, row)) + 1
     return end < rows.length ? Object.freeze(rows.slice(0, end)) : rows
-  }
-
-  /** Whether all written rows must be looked at again. A long queue cannot afford that at each answer. */
-  private isJudgedAnew(last: Sources | undefined): boolean {
-    const { listed, live } = this.sources
-    if (last?.listed !== listed) {
-      const before = this.sharedInWindow
-      this.sharedInWindow = this.shared = this.sharedFields()
-      if (!live || !isEqual(before, this.shared)) return true
-    }
-    // The last answer may change neither tree.
-    const isSettled = live && this.written.size > 0 && !this.port.replica.pending.touches(this.path)
-    return last?.live !== live || isSettled
   }
 
   /** Whether a written row has reached the confirmed tree. One that has lost fields was evicted instead. */

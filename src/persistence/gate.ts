@@ -17,8 +17,8 @@ export class Gate {
     else this.shut()
   }
 
-  /** Whether the connection has become ready since the last call. */
-  hasConnected(): boolean {
+  /** Takes note of a connection that has become ready. Returns whether there was one. */
+  noteConnection(): boolean {
     if (this.connected || this.connection.link.state.status !== 'ready') return false
     return (this.connected = true)
   }

@@ -164,7 +164,7 @@ export class Session {
   }
 
   private readonly checkLink = (): void => {
-    if (!this.gate.hasConnected()) return
+    if (!this.gate.noteConnection()) return
     if (this.state === 'failed') this.gate.open()
     this.rescan()
   }

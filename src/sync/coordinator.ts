@@ -56,6 +56,7 @@ export class Coordinator {
       queries: this.reading.table,
       advance: regions.advance.bind(regions),
       whereLive: regions.whereLive.bind(regions),
+      whereListed: regions.whereListed.bind(regions),
       strayed: () => cache.sweepLater(),
     }
     this.writing = new Writing(connection, this.channel, replicas, confirmed, this.events, () =>

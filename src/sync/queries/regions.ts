@@ -86,9 +86,14 @@ export class Regions implements Known {
     return same && query?.end === seed.end
   }
 
-  /** A tree that is `inside` within the live regions, or just the lists' windows, and `outside` elsewhere. */
-  whereLive(inside: Node, outside: Node, onlyLists?: boolean): Node {
-    return blend(this.table.byPath, onlyLists ? isLiveList : isLive, inside, outside)
+  /** A tree that is `inside` within the live regions, and `outside` elsewhere. */
+  whereLive(inside: Node, outside: Node): Node {
+    return blend(this.table.byPath, isLive, inside, outside)
+  }
+
+  /** The same, for the live windows of lists alone. */
+  whereListed(inside: Node, outside: Node): Node {
+    return blend(this.table.byPath, isLiveList, inside, outside)
   }
 
   /** Changes the confirmed trees, and notes the windows that this leaves short. */

@@ -18,8 +18,10 @@ import { WriteState } from './write.js'
 export interface Confirmed {
   readonly queries: Queries
   advance(cause: Cause, step: Step): void
-  /** A tree that is `inside` within the live regions, or just the lists' windows, and `outside` elsewhere. */
-  whereLive(inside: Node, outside: Node, onlyLists?: boolean): Node
+  /** A tree that is `inside` within the live regions, and `outside` elsewhere. */
+  whereLive(inside: Node, outside: Node): Node
+  /** The same, for the live windows of lists alone. */
+  whereListed(inside: Node, outside: Node): Node
   /** Data may have been put where no query covers it. */
   strayed(): void
 }
@@ -223,7 +225,9 @@ export class Writing {
       for (const { path, step } of Array.isArray(reply) ? write.computed : []) {
         applied = updateAt(applied, path, () => (reply as unknown[])[step])
       }
-      const next = this.confirmed.whereLive(root, applied, whole)
+      const next = whole
+        ? this.confirmed.whereListed(root, applied)
+        : this.confirmed.whereLive(root, applied)
       if (next !== root) this.confirmed.strayed()
       return next
     }
