@@ -1,4 +1,4 @@
-import type { Format, Frame } from '../protocol/format.js'
+import { JsonFormat, LazyBody, type Format, type Frame } from '../protocol/format.js'
 import { toMessage, type Message } from '../protocol/message.js'
 import type { Dispatcher, Report } from '../tree/dispatcher.js'
 import { toError, type RiptideError } from '../tree/error.js'
@@ -52,8 +52,21 @@ function pass(
   else next(message)
 }
 
+/** Whether a message would only be turned into JSON, unseen. */
+const isUnseen = ({ options, events, tap, format }: Host): boolean =>
+  !options.onSend && !events.size && !tap && format.encode === JsonFormat.prototype.encode
+
 /** @internal Sends a message as a frame. Throws if it cannot be encoded. */
 export function writeFrame(host: Host, message: Message): void {
+  if (message.type === 'call' && message.body instanceof LazyBody) {
+    const { key, action, body } = message
+    if (isUnseen(host)) {
+      return host.link.write(
+        `{"type":"call","key":${key},"action":"${action}","body":${body.toText()}}`,
+      )
+    }
+    message = { ...message, body: body.toJSON() }
+  }
   // A hook that only looks on may return anything, as `(message) => log.push(message)` does.
   const other = host.options.onSend?.(message)
   pass(host, 'out', isRecord(other) ? other : message, (final) =>

@@ -9,6 +9,14 @@ export interface Format {
   decode(frame: Frame): unknown
 }
 
+/** The body of one of our own calls, which can give its JSON without being built. */
+export abstract class LazyBody {
+  /** The body itself. */
+  abstract toJSON(): unknown
+  /** What `JSON.stringify` would make of it. */
+  abstract toText(): string
+}
+
 /** Decodes UTF-8. Hermes has no `TextDecoder`. */
 function toText(bytes: Uint8Array): string {
   if (globalThis.TextDecoder) return new TextDecoder().decode(bytes)

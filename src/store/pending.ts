@@ -19,7 +19,7 @@ export interface Overlay {
 }
 
 /** What a write's mutation does. */
-export const editOf = ({ edit, mutation }: Overlay): Edit => edit ?? asEdit(mutation)
+export const editOf = (write: Overlay): Edit => write.edit ?? asEdit(write.mutation)
 
 /**
  * When more writes than this leave and none stays, as on closing, they are dropped in one go. That

@@ -100,7 +100,9 @@ export class Replica {
   /** Adds a pending write. */
   push(write: Overlay): void {
     this.pending.add(write)
-    const cause: Cause = { source: 'write', mutation: write.mutation, writes: [write] }
+    // Only a listener would read the mutation.
+    const mutation = this.onCommit.size ? write.mutation : undefined
+    const cause: Cause = { source: 'write', mutation, writes: [write] }
     this.setTrees(this.confirmed, showWrite(this.visible, write), cause)
   }
 

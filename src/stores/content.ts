@@ -10,6 +10,20 @@ export const stepsFor = (mutation: Mutation, times: readonly Path[]): object[] =
   ...(times.length ? [{ op: 'server_time', paths: times }] : []),
 ]
 
+/** A write that is only an edit. Its mutation is dear to build, since each id in it is a new key to the engine. */
+class PlainWrite implements WriteContent {
+  private built: Mutation | undefined = undefined
+
+  constructor(
+    readonly edit: Edit,
+    readonly paths: readonly Path[],
+  ) {}
+
+  get mutation(): Mutation {
+    return (this.built ??= asMutation(this.edit))
+  }
+}
+
 /**
  * The write for an edit that the caller owns, and made at `path`. What a plain mutation cannot
  * say, a condition or the server's time, makes a pipeline of it. `clock` guesses at that time.
@@ -23,8 +37,8 @@ export function toContent(
   const paths = [path]
   const times = timesIn(given.merge, given.path)
   const edit = times.length ? { ...given, merge: fillTimes(given.merge, clock.serverNow) } : given
+  if (!times.length && !ifExists) return new PlainWrite(edit, paths)
   const mutation = asMutation(edit)
-  if (!times.length && !ifExists) return { mutation, edit, paths }
   const steps = stepsFor(mutation, times)
   if (ifExists) steps.unshift({ op: 'if_exists', path })
   return {

@@ -10,6 +10,7 @@ import { below } from '../../tree/record.js'
 import type { Dialect, Read, Sink, Snapshot } from '../dialect.js'
 import type { Line } from '../line.js'
 import type { Write } from '../port.js'
+import { EditBody } from './edit-body.js'
 import { callFor, checkSteps, nodeIn, parseCast, query, toFrames } from './frames.js'
 
 const nameOf = (client: unknown, id: unknown): string => `${id}:${client}`
@@ -65,12 +66,15 @@ export class ReferenceDialect implements Dialect {
 
   prepare(write: Write): () => void {
     const { sink, unanswered } = this
-    const { id } = write
+    const { id, edit, steps } = write
     checkSteps(write, this.features)
     // The server would replay its refusal. Every page derives this name, so the write applies once.
     const client = write.repeated ? `${write.client}+` : write.client
     const name = nameOf(client, id)
-    const [action, body] = callFor(write, this.features, client, id)
+    const [action, body] =
+      edit && !steps
+        ? [MUTATION, new EditBody(edit, client, id)]
+        : callFor(write, this.features, client, id)
     const answer = (error: RiptideError | undefined, reply: unknown): void => {
       unanswered.delete(name)
       if (error) sink.refused(write, error)

@@ -1,4 +1,5 @@
 import { ENVELOPE_BYTES, isLarger, mostBytes, type FrameLimits } from '../../protocol/limits.js'
+import { editOf } from '../../store/pending.js'
 import { RiptideError } from '../../tree/error.js'
 import { rootOf } from '../../tree/layers.js'
 import { formatPath, type Path } from '../../tree/path.js'
@@ -7,18 +8,17 @@ import type { WriteContent } from '../port.js'
 import type { WriteState } from './write.js'
 
 /** Refuses a write over the limits, whose frame would close each connection in turn. */
-export function checkSize(
-  { mutation, steps }: WriteContent,
-  { frameBytes, depth }: FrameLimits,
-): void {
+export function checkSize(write: WriteContent, { frameBytes, depth }: FrameLimits): void {
   const room = frameBytes - ENVELOPE_BYTES
-  const most = mostBytes(mutation, depth + 1)
+  const { path: keys, merge, remove } = editOf(write)
+  // Each half may be wrapped in the path: a level for each key, and at most twice the key's bytes.
+  const most = 4 * mostBytes(keys, 1) + mostBytes([merge, remove], depth + 1 - keys.length) + 30
   // Nearly every write is far from the limit, and need not be encoded to show that.
   const isLarge = (): boolean =>
-    (!!steps || most > room) && isLarger(JSON.stringify(steps ?? mutation), room)
+    (!!write.steps || most > room) && isLarger(JSON.stringify(write.steps ?? write.mutation), room)
   const excess = most === Infinity ? `${depth} levels` : isLarge() && `${frameBytes} bytes`
   if (!excess) return
-  const path = rootOf(mutation)
+  const path = rootOf(write.mutation)
   const message = `The write to ${formatPath(path)} exceeds the limit of ${excess}. Split it.`
   throw new RiptideError('too_large', message, { path })
 }

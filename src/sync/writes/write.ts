@@ -25,7 +25,6 @@ type State =
 export class WriteState implements Write {
   readonly client: string
   readonly id: number
-  mutation: Mutation
   edit: WriteContent['edit']
   steps: WriteContent['steps']
   readonly paths: WriteContent['paths']
@@ -38,6 +37,8 @@ export class WriteState implements Write {
   stored = false
   /** The limits that it is known to keep. */
   fits: FrameLimits | undefined = undefined
+  /** Holds its mutation, which it may build only when asked. */
+  private source: Pick<WriteContent, 'mutation'>
   private state: State = { kind: 'queued', tried: false }
 
   constructor(
@@ -51,7 +52,7 @@ export class WriteState implements Write {
   ) {
     this.client = client
     this.id = id
-    this.mutation = content.mutation
+    this.source = content
     this.edit = content.edit
     this.increments = content.increments
     this.steps = content.steps
@@ -59,6 +60,10 @@ export class WriteState implements Write {
     this.requires = content.requires
     this.times = content.times
     this.paths = content.paths
+  }
+
+  get mutation(): Mutation {
+    return this.source.mutation
   }
 
   get optimistic(): boolean {
@@ -108,7 +113,7 @@ export class WriteState implements Write {
 
   /** Makes it end with what a later write has done already. */
   absorb(later: Mutation): void {
-    this.mutation = copyMutation(combine(this.mutation, later), 'json')
+    this.source = { mutation: copyMutation(combine(this.mutation, later), 'json') }
     this.edit = this.steps = this.fits = undefined
   }
 
