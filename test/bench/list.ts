@@ -37,9 +37,9 @@ const moves: Record<string, Record<Pace, number[]>[]> = {}
 const browser = await withBrowser(
   join(import.meta.dirname, 'pages/list.tsx'),
   async (open, version) => {
-    for (let load = 0; load < LOADS; load++) {
+    async function race(names: string[]) {
       const entrants = []
-      for (const name of Object.keys(NAMES)) {
+      for (const name of names) {
         for (const size of SIZES) {
           const [page, key] = [await open(), `${name} ${size}`]
           await call(page, 'load', name, size)
@@ -62,6 +62,10 @@ const browser = await withBrowser(
         await page.close()
       }
     }
+    const quick = Object.keys(NAMES).filter((name) => name !== 'tinybase')
+    for (let load = 0; load < LOADS; load++) await race(quick)
+    // Apart, since its garbage is still being collected during the turn that follows its own.
+    for (let load = 0; load < 3; load++) await race(['tinybase'])
     return version
   },
 )
