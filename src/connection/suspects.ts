@@ -110,7 +110,8 @@ export class Suspects {
   /** Sends a call: at once, unless it is a suspect or behind one. A heartbeat never waits. */
   pass(turn: Turn): void {
     if (turn.call.action === PING) return turn.send()
-    if (Date.now() - (this.openedAt ??= Date.now()) > FORGET_MS) this.standings.clear()
+    this.openedAt ??= Date.now()
+    if (this.standings.size && Date.now() - this.openedAt > FORGET_MS) this.standings.clear()
     const standing = this.suspicionOf(turn.call)
     if (standing?.kind === 'convicted') return turn.fail(standing.verdict)
     if (!this.release && !standing) return this.send(turn)

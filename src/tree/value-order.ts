@@ -14,6 +14,7 @@ export function kindOf(value: unknown): number {
  */
 export function compareValues(a: unknown, b: unknown): number {
   if (a === b) return 0
+  if (typeof a === 'number' && typeof b === 'number' && !Number.isNaN(a - b)) return a < b ? -1 : 1
   const kind = kindOf(a)
   const gap = kind - kindOf(b)
   if (gap || kind === 5) return gap

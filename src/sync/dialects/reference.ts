@@ -13,8 +13,6 @@ import type { Write } from '../port.js'
 import { EditBody } from './edit-body.js'
 import { callFor, checkSteps, nodeIn, parseCast, query, toFrames } from './frames.js'
 
-const nameOf = (client: unknown, id: unknown): string => `${id}:${client}`
-
 /** What a reply or a cast says of a list's window. Only a cast has `left`, and a `merge` of its own. */
 interface ListNews extends Omit<Listed, 'keys'> {
   left?: string[]
@@ -31,8 +29,8 @@ export class ReferenceDialect implements Dialect {
   readonly window = 10_000
   /** By key, so that a revocation finds its subscription. */
   private readonly subscriptions = new Map<string, Read>()
-  /** By name, so that a cast finds the write that it comes from. */
-  private readonly unanswered = new Map<string, Write>()
+  /** By client and id, so that a cast finds the write that it comes from. */
+  private readonly unanswered = new Map<unknown, Map<unknown, Write>>()
   /** The keys in each list's window, once its read has been answered. */
   private readonly windows = new WeakMap<Read, ReadonlySet<string>>()
 
@@ -70,18 +68,18 @@ export class ReferenceDialect implements Dialect {
     checkSteps(write, this.features)
     // The server would replay its refusal. Every page derives this name, so the write applies once.
     const client = write.repeated ? `${write.client}+` : write.client
-    const name = nameOf(client, id)
+    const byId = unanswered.get(client) ?? new Map<unknown, Write>()
     const [action, body] =
       edit && !steps
         ? [MUTATION, new EditBody(edit, client, id)]
         : callFor(write, this.features, client, id)
     const answer = (error: RiptideError | undefined, reply: unknown): void => {
-      unanswered.delete(name)
+      byId.delete(id)
       if (error) sink.refused(write, error)
       else sink.confirmed(write, reply)
     }
     return () => {
-      unanswered.set(name, write)
+      unanswered.set(client, byId.set(id, write))
       this.line.call(action, body, answer, Infinity)
     }
   }
@@ -107,9 +105,7 @@ export class ReferenceDialect implements Dialect {
   }
 
   private change(body: unknown): void {
-    const id = below(body, 'id')
-    const own =
-      id === undefined ? undefined : this.unanswered.get(nameOf(below(body, 'client'), id))
+    const own = this.unanswered.get(below(body, 'client'))?.get(below(body, 'id'))
     const cast = parseCast(body)
     this.sink.incoming(cast)
     const move = (news: ListNews, arrivals: object): void => {
