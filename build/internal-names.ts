@@ -69,8 +69,8 @@ export function internalNames(
 
   for (const file of files) {
     walk(file, (node) => {
-      // A string in a type, as in `Pick<Link, 'state'>`, is gone at run time.
-      if (ts.isStringLiteralLike(node) && !ts.isLiteralTypeNode(node.parent)) kept.add(node.text)
+      // Also in a type: a user may give that string, to pick a property by it.
+      if (ts.isStringLiteralLike(node)) kept.add(node.text)
       if (!ts.isIdentifier(node)) return
       const { parent } = node
       if ((parent as ts.NamedDeclaration).name !== node) return

@@ -23,7 +23,6 @@ test('only what nothing outside can depend on is shortened', { timeout: TIMEOUT 
        partMethod() {}
        toJSON() {}
      }
-     type Picked = Pick<Inner, 'partField'>
      class Returned { returnedMethod() {} }
      export class Base {
        /** @internal */
