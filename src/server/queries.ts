@@ -6,7 +6,7 @@ import { isRecord, type Tree } from '../tree/record.js'
 import { joinCuts } from './cut.js'
 import type { Database } from './database.js'
 import { checkDepth, overLimit, type Limits } from './limits.js'
-import type { ListRead } from './lists/indexes.js'
+import type { ListRead } from './lists/contents.js'
 import { toListRequest } from './lists/request.js'
 import type { Request } from './pings.js'
 import type { Asked } from './read-rules.js'
@@ -31,11 +31,12 @@ export function toParts(body: unknown, limits: Limits): QueryPart[] {
 }
 
 /** A list that no index serves stays what its range says: nothing. */
-function withList({ subscriptions }: Database, part: QueryPart): Asked {
+function withList({ subscriptions, reads }: Database, part: QueryPart): Asked {
   const text = part.range?.list
   if (text === undefined) return part
   const { declared } = subscriptions.indexes
-  return { ...part, list: parsing(() => toListRequest(declared, part.path, text)) }
+  const guards = reads.guardsUnder(part.path)
+  return { ...part, list: parsing(() => toListRequest(declared, part.path, text, guards)) }
 }
 
 /** Runs the read rules for each path asked. */
@@ -57,10 +58,11 @@ export function* readAll(
   state: object,
 ): Task<Tree> {
   const cuts = opened.map((one) => ({ ...one.part, merge: valueOf(one, root), remove: undefined }))
-  for (const cut of cuts) yield* database.reads.checkInside(cut, cut.merge, state)
+  // Scopes first: until they have passed, a denied value may decide which rows are shown.
   for (const { part, listed } of opened) {
-    if (listed) yield* database.reads.checkInside(part, listed.counted, state)
+    if (listed) yield* database.reads.checkInside(part, listed.consulted, state)
   }
+  for (const cut of cuts) yield* database.reads.checkInside(cut, cut.merge, state)
   return joinCuts(cuts).merge
 }
 

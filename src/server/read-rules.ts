@@ -7,6 +7,7 @@ import { copyValue } from '../tree/value.js'
 import type { Hook, Hooks } from './hooks.js'
 import { fitsPart, paramsOf, type ReadOptions } from './interceptor.js'
 import type { ListRequest } from './lists/request.js'
+import type { Guards } from './lists/scope.js'
 import { refusal } from './refusal.js'
 import { wait, type Task } from './task.js'
 
@@ -81,9 +82,14 @@ export class ReadRules {
     this.active = hooks.queryBefore.length > 0
   }
 
-  /** Whether a rule may refuse some of the rows under a path, and allow others. */
-  guardsRows(path: Path): boolean {
-    return this.hooks.queryBefore.some((hook) => looksInside(hook, path))
+  /** What the rules may refuse of the rows under a path. */
+  guardsUnder(path: Path): Guards {
+    const inside = this.hooks.queryBefore.filter((hook) => looksInside(hook, path))
+    const rests = inside.map(({ pattern }) => pattern?.slice(path.length))
+    return {
+      rows: rests.some((rest) => !rest || rest.length === 1),
+      field: (name) => rests.some((rest) => rest?.length === 2 && fitsPart(name, rest[1])),
+    }
   }
 
   /** Checks the path that was asked for. */
@@ -104,7 +110,7 @@ export class ReadRules {
       if (!looksInside(hook, path)) continue
       const within = Object.freeze([...path])
       const options = Object.freeze(subscribe ? { subscribe, within } : { within })
-      // A list's `where` is true of its rows. It must not pass for that of a branch inside them.
+      // A list's `where` is about its rows. It must not pass for that of a branch inside them.
       const aboutRows = list && (hook.pattern?.length ?? 0) <= path.length + 1
       const ofRows = aboutRows && Object.freeze({ ...options, where: list.options.where! })
       const optionsAt = (inner: Path): ReadOptions =>

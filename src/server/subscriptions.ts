@@ -7,7 +7,8 @@ import { Trie } from '../tree/trie.js'
 import type { WriteId } from './change.js'
 import { cutTo, eachTouched, joinCuts, type Cut, type Region } from './cut.js'
 import type { Lane } from './lane.js'
-import type { Indexes, ListCut, ListRead, LiveList } from './lists/indexes.js'
+import type { ListRead, ScopeCut, WindowCut } from './lists/contents.js'
+import type { Indexes, LiveList } from './lists/indexes.js'
 import type { Asked, ReadRules } from './read-rules.js'
 import { failure, type Report } from './refusal.js'
 import { run, type Task } from './task.js'
@@ -49,9 +50,16 @@ export interface Writer {
 
 interface Hit {
   subscription: Subscription
-  cut: Cut & Partial<ListCut>
+  cut: Cut & Partial<WindowCut>
   /** The cut's number within its write. */
   index: number
+}
+
+/** What one write holds for one connection. */
+interface Delivery {
+  /** Nothing of these is sent, but they must pass the rules first. */
+  scopes: [Subscription, ScopeCut][]
+  hits: Hit[]
 }
 
 // What a cast counts for in a backlog while it waits for a rule, and so has no frame yet.
@@ -112,23 +120,22 @@ export class Subscriptions {
 
   /** A list as it is now, with all that the rules have to see of it. */
   readList(part: Asked, virtual?: { node: Node }): ListRead {
-    const { path, list } = part
-    const counting = this.rules.guardsRows(path)
     const live = !virtual && this.audiences.get(audienceKey(part))
-    return live ? live.list!.read(counting) : this.indexes.read(path, list!, counting, virtual)
+    return live ? live.list!.read() : this.indexes.read(part.path, part.list!, virtual)
   }
 
   /** Casts a write to each connection that it concerns. `before` is the tree that it changed. */
   publish(mutation: Mutation, before: Node, writer?: Writer): void {
-    const reached = new Map<Subscriber, Hit[]>()
+    const reached = new Map<Subscriber, Delivery>()
     let index = 0
-    const reach = (audience: Audience, cut: Cut | undefined): void => {
+    const reach = (audience: Audience, cut: Cut | ScopeCut | undefined): void => {
       if (!cut) return
       index++
       for (const subscription of audience.members) {
-        const hits = reached.get(subscription.session)
-        if (hits) hits.push({ subscription, cut, index })
-        else reached.set(subscription.session, [{ subscription, cut, index }])
+        let delivery = reached.get(subscription.session)
+        if (!delivery) reached.set(subscription.session, (delivery = { scopes: [], hits: [] }))
+        if ('consulted' in cut) delivery.scopes.push([subscription, cut])
+        else delivery.hits.push({ subscription, cut, index })
       }
     }
     eachTouched(this.trie, mutation, before, (audience, merge, remove, node) =>
@@ -149,10 +156,10 @@ export class Subscriptions {
       if (frame === undefined) cache.set(key, (frame = format.encode(castOf(hits))))
       session.writeFrame(frame)
     }
-    for (const [session, hits] of reached) {
+    for (const [session, delivery] of reached) {
       const job = this.rules.active
-        ? () => run(this.screen(hits, () => send(session, hits)))
-        : () => send(session, hits)
+        ? () => run(this.screen(delivery, () => send(session, delivery.hits)))
+        : () => send(session, delivery.hits)
       session.outbox.add(job, WAITING_CAST_BYTES)
     }
     // Every cast has its place before any rule runs, since a rule may itself write.
@@ -166,16 +173,17 @@ export class Subscriptions {
       const { part, live } = subscription
       const list = part.list && live && this.readList(part)
       const trees = list
-        ? [list.rows, list.counted]
+        ? [list.consulted, list.rows]
         : [toPlain(nodeAt(root, part.path), part.range)]
       yield* this.verify(subscription, trees)
     }
   }
 
   // State can change at any time and from anywhere, so each cast is checked as it leaves.
-  private *screen(hits: Hit[], send: () => void): Task {
+  private *screen({ scopes, hits }: Delivery, send: () => void): Task {
+    for (const [subscription, cut] of scopes) yield* this.verify(subscription, [cut.consulted])
     for (const { subscription, cut } of hits) {
-      yield* this.verify(subscription, [cut.merge, cut.remove, cut.rows, cut.counted])
+      yield* this.verify(subscription, [cut.merge, cut.remove, cut.rows])
     }
     send()
   }

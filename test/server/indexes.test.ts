@@ -7,23 +7,8 @@ import { Window } from '../../src/server/lists/window.js'
 import { effort } from '../support/effort.js'
 import { filterAndSort, VALUES } from '../support/list-model.js'
 import { STORE } from '../support/stores.js'
-import { connect, drain, gate, start } from './wire.js'
-
-const list = (options, subscribe = true) => ({ max: '', list: JSON.stringify(options), subscribe })
-const todos = {
-  a: { owner: 'ann', due: 3 },
-  b: { owner: 'bo', due: 1 },
-  c: { owner: 'ann', due: 2 },
-  d: { owner: 'ann', due: 9 },
-}
-const BY_OWNER = { path: ['todos'], where: ['owner'], orderBy: 'due' }
-const ANNS = { where: { owner: 'ann' }, orderBy: 'due', limit: 2 }
-const head = { path: ['todos'], list: JSON.stringify(ANNS) }
-
-async function setUp(options = {}) {
-  const started = await start({ data: { todos }, indexes: [BY_OWNER], ...options })
-  return { ...started, wire: connect(started.server, { state: { user: 'ann' } }) }
-}
+import { ANNS, BY_OWNER, head, list, setUp, todos } from './lists.js'
+import { connect, start } from './wire.js'
 
 describe('on the wire', () => {
   test('the hello lists the indexes, and a list is its window and what that leaves out', async () => {
@@ -91,109 +76,6 @@ describe('on the wire', () => {
     const { wire } = await setUp({ interceptors: [rule('todos', { queryResolve })] })
     const { reply } = await wire.query({ todos: list(ANNS) })
     expect([Object.keys(reply.merge.todos), reply.lists[0].beyond]).toEqual([['x'], 0])
-  })
-})
-
-describe('the rules', () => {
-  const notMine = ({ where }, { user }) => where?.owner !== user && { error: 'not_yours' }
-
-  test.each([
-    ['a rule', rule('todos', { queryBefore: ({ options, state }) => notMine(options, state) })],
-    ['a rule on rows', rule('todos/:id', { queryBefore: (r) => notMine(r.options, r.state) })],
-    ['an interceptor', { queryBefore: (_, options, state) => notMine(options, state) }],
-  ])('%s can allow "my rows" and refuse the rest', async (_, guard) => {
-    const { wire } = await setUp({ interceptors: [guard] })
-    const ask = async (query) => {
-      const { reply, error } = await wire.query({ todos: query })
-      return error ?? Object.keys(reply.merge.todos ?? {}).join('')
-    }
-    expect(await ask(list(ANNS))).toBe('ca')
-    expect(await ask(list({ ...ANNS, where: { owner: { in: ['ann'] } } }))).toBe('ca')
-    for (const query of [
-      {},
-      { b: {} },
-      list({ ...ANNS, where: { owner: 'bo' } }),
-      list({ ...ANNS, where: { owner: 'bo' }, limit: 0 }),
-      list({ ...ANNS, where: { owner: { in: ['ann', 'bo'] } } }),
-    ]) {
-      expect(await ask(query)).toBe('not_yours')
-    }
-    // No index serves this order, so the rule is not told of a `where` that nothing would apply.
-    const unserved = { list: JSON.stringify({ where: ANNS.where }), limit: 9 }
-    expect(await ask(unserved)).toMatch(/^(not_yours)?$/)
-  })
-
-  test('they see the list as the index applies it, and cannot edit it', async () => {
-    const seen = []
-    const queryBefore = ({ options }) => void seen.push(options)
-    const { wire } = await setUp({ interceptors: [rule('todos', { queryBefore })] })
-    const where = { due: { lt: 5 }, owner: { in: ['bo', 'ann', 'bo'] } }
-    await wire.query({ todos: list({ where, orderBy: ['due', 'desc'], limit: 7 }) })
-    const told = { due: { lt: 5 }, owner: { in: ['ann', 'bo'] } }
-    expect(seen).toEqual([{ where: told, orderBy: ['due', 'desc'], limit: 7, subscribe: true }])
-    expect(() => seen[0].where.owner.in.push('cy')).toThrow(TypeError)
-  })
-
-  test.each([
-    rule('todos/:id/notes', { queryBefore: ({ options, state }) => notMine(options, state) }),
-    { queryBefore: (path, options, state) => path[2] === 'notes' && notMine(options, state) },
-  ])("a list's where does not pass for that of a branch inside its rows", async (guard) => {
-    const { wire } = await setUp({
-      data: { todos: { a: { ...todos.a, notes: { n: { owner: 'bo' } } } } },
-      indexes: [BY_OWNER, { path: ['todos', '+', 'notes'], where: ['owner'] }],
-      interceptors: [guard],
-    })
-    expect(await wire.query({ todos: list(ANNS) })).toEqual({ error: 'not_yours' })
-  })
-
-  describe.each(['todos/:id', 'todos/:id/due'])('with a rule that denies one %s', (pattern) => {
-    async function guarded(...ids) {
-      const denied = new Set(ids)
-      const queryBefore = ({ params }) => denied.has(params.id) && { error: 'hidden' }
-      return { ...(await setUp({ interceptors: [rule(pattern, { queryBefore })] })), denied }
-    }
-    const revoked = [{ ...head, max: '', error: 'hidden' }]
-
-    test('a list is refused if the row shows or counts, and not otherwise', async () => {
-      for (const [id, error] of [['a', 'hidden'], ['d', 'hidden'], ['b']]) {
-        const { wire, server } = await guarded(id)
-        expect((await wire.query({ todos: list(ANNS) })).error).toBe(error)
-        expect(server.status().subscriptions).toBe(error ? 0 : 1)
-      }
-    })
-
-    test.each([0, 99])('a list is revoked before the row joins it, due at %d', async (due) => {
-      const { wire, server } = await guarded('b')
-      await wire.query({ todos: list(ANNS) })
-      await server.merge(['todos', 'b'], { owner: 'ann', due })
-      await wire.sync()
-      expect([wire.casts(), wire.casts('riptide.revoked')]).toEqual([[], revoked])
-    })
-
-    test('a list goes on when the row leaves it, and recheck finds one that only counts', async () => {
-      const { wire, server, denied } = await guarded()
-      await wire.query({ todos: list({ ...ANNS, limit: 1 }) })
-      denied.add('c')
-      await server.merge(['todos', 'c', 'owner'], 'bo')
-      await server.recheck()
-      expect([wire.casts().length, server.status().subscriptions]).toEqual([1, 1])
-      denied.add('d')
-      await server.recheck()
-      expect(server.status().subscriptions).toBe(0)
-    })
-  })
-
-  test('a reply that waits for a rule is the list as it was, and the casts follow it', async () => {
-    const { passed, open } = gate()
-    const interceptors = [rule('todos/:id', { queryBefore: () => passed })]
-    const { wire, server } = await setUp({ interceptors })
-    const answer = wire.query({ todos: list(ANNS) })
-    await drain()
-    await server.delete(['todos', 'c'])
-    open()
-    expect(Object.keys((await answer).reply.merge.todos)).toEqual(['c', 'a'])
-    await wire.sync()
-    expect(wire.casts()).toMatchObject([{ lists: [{ left: ['c'], beyond: 0 }] }])
   })
 })
 

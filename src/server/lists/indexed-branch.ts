@@ -1,10 +1,9 @@
-import type { Criteria } from '../../tree/criteria.js'
 import type { Index } from '../../tree/indexes.js'
 import { changedKeys, child, eachChild, type Node } from '../../tree/node.js'
 import { compareValues } from '../../tree/value-order.js'
 import { Group, type Entry } from './group.js'
 import { SpanSet, UNORDERED, type Span } from './spans.js'
-import { groupName, Window, type RowChange, type Shift } from './window.js'
+import { groupName, Window, type RowChange, type Selection, type Shift } from './window.js'
 
 const isCompound = (node: Node): boolean => typeof node === 'object' && node !== null
 
@@ -74,8 +73,8 @@ export class IndexedBranch {
   }
 
   /** A list's window as it is now. It stays current only if it is watched before the next write. */
-  open(criteria: Criteria, limit: number | undefined): Window {
-    return new Window(this.groups, this.index, criteria, limit)
+  open(selection: Selection): Window {
+    return new Window(this.groups, selection)
   }
 
   watch(window: Window): void {

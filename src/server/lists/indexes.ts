@@ -1,76 +1,39 @@
-import { isDeletion, type Mutation } from '../../tree/apply.js'
+import type { Mutation } from '../../tree/apply.js'
 import type { Index } from '../../tree/indexes.js'
-import { child, nodeAt, toPlain, type Node } from '../../tree/node.js'
+import { nodeAt, type Node } from '../../tree/node.js'
 import type { Path } from '../../tree/path.js'
-import { below, nest, put, type Tree } from '../../tree/record.js'
+import { isEqual } from '../../tree/record.js'
 import { Trie } from '../../tree/trie.js'
 import { eachTouched, type Cut } from '../cut.js'
+import {
+  readOf,
+  scopeCut,
+  windowCut,
+  type ListRead,
+  type ScopeCut,
+  type View,
+  type WindowCut,
+} from './contents.js'
 import { IndexedBranch } from './indexed-branch.js'
 import type { ListRequest } from './request.js'
-import type { Extent, Shift, Window } from './window.js'
-
-/** A window, as a reply names it. */
-export interface WindowHead extends Extent {
-  path: Path
-  list: string
-}
-
-/** What a list shows at one moment. */
-export interface ListRead {
-  head: WindowHead
-  rows: Tree | undefined
-  /** What the count tells of the matches beyond the window: their keys, and the fields that the index reads. */
-  counted: Tree | undefined
-}
-
-/** What a write does to a list. As a cut, it holds the changes of the rows that stay in the window. */
-export interface ListCut extends Cut, Omit<ListRead, 'head'> {
-  /** For the cast's `lists`, unless the window has the same rows and extent as before. */
-  news: (WindowHead & { merge: unknown; left: string[] }) | undefined
-}
+import type { Selection, Shift, Window } from './window.js'
 
 /** A list that is kept current. */
 export interface LiveList {
-  /** With `counting`, it takes a step for each match. */
-  read(counting: boolean): ListRead
+  /** It takes a step for each row of the list's scope. */
+  read(): ListRead
   close(): void
 }
 
-interface Built {
-  path: Path
-  branch: IndexedBranch
+type Built = Omit<View, 'window'>
+
+interface Follower<Listener> {
+  listener: Listener
+  cut(shift: Shift, write: Cut): WindowCut | ScopeCut | undefined
 }
 
-/** The values that exist for some keys, as a tree; nothing if there are none. */
-function gather(keys: readonly string[], valueOf: (key: string) => unknown): Tree | undefined {
-  let tree: Tree | undefined
-  for (const key of keys) {
-    const value = valueOf(key)
-    if (value !== undefined) put((tree ??= {}), key, value)
-  }
-  return tree
-}
-
-const rowsOf = ({ node }: IndexedBranch, keys: readonly string[]): Tree | undefined =>
-  gather(keys, (key) => toPlain(child(node, key)))
-
-/** The paths that counting some rows reads. Their values do not matter. */
-function countedIn({ index }: IndexedBranch, keys: readonly string[]): Tree | undefined {
-  const { where, orderBy } = index
-  const fields = gather(orderBy === undefined ? where : [...where, orderBy], () => 1) ?? 1
-  return gather(keys, () => fields)
-}
-
-const readOf = (
-  { path, branch }: Built,
-  window: Window,
-  list: string,
-  counting: boolean,
-): ListRead => ({
-  head: { path, list, ...window.extent },
-  rows: rowsOf(branch, window.keys()),
-  counted: counting ? countedIn(branch, window.keysBeyond()) : undefined,
-})
+const sortsAlike = (a: Index, b: Index): boolean =>
+  a.orderBy === b.orderBy && isEqual(a.where, b.where)
 
 /**
  * The declared indexes. Each is built for a branch when a list first asks for that, and follows the
@@ -78,7 +41,7 @@ const readOf = (
  */
 export class Indexes<Listener> {
   private readonly built = new Trie<Built>()
-  private readonly watched = new Map<Window, [listener: Listener, list: string]>()
+  private readonly followers = new Map<Window, Follower<Listener>>()
 
   constructor(
     readonly declared: readonly Index[],
@@ -86,52 +49,49 @@ export class Indexes<Listener> {
   ) {}
 
   /** Reads a list once: of the committed tree, or of a virtual path's node. */
-  read(path: Path, list: ListRequest, counting: boolean, virtual?: { node: Node }): ListRead {
-    const built = virtual
-      ? { path, branch: new IndexedBranch(list.index, virtual.node) }
-      : this.build(path, list.index)
-    const read = readOf(built, built.branch.open(list.criteria, list.limit), list.text, counting)
-    this.dropIfEmpty(built)
-    return read
+  read(path: Path, list: ListRequest, virtual?: { node: Node }): ListRead {
+    const open = (selection: Selection): View => {
+      const branch = virtual
+        ? new IndexedBranch(selection.index, virtual.node)
+        : this.build(path, selection.index)
+      if (!virtual) this.dropIfEmpty({ path, branch })
+      return { path, branch, window: branch.open(selection) }
+    }
+    return readOf(list, open(list), list.scope && open(list.scope))
   }
 
   /** Has `update` tell of a list's changes, under the name of `listener`. */
   watch(path: Path, list: ListRequest, listener: Listener): LiveList {
-    const built = this.build(path, list.index)
-    const window = built.branch.open(list.criteria, list.limit)
-    built.branch.watch(window)
-    this.watched.set(window, [listener, list.text])
+    const follow = (selection: Selection, cut: Follower<Listener>['cut']): View => {
+      const branch = this.build(path, selection.index)
+      const window = branch.open(selection)
+      branch.watch(window)
+      this.followers.set(window, { listener, cut })
+      return { path, branch, window }
+    }
+    const shown: View = follow(list, (shift, write) => windowCut(list, shown, shift, write))
+    const scope = list.scope && follow(list.scope, (shift) => scopeCut(list, shift))
     return {
-      read: (counting) => readOf(built, window, list.text, counting),
+      read: () => readOf(list, shown, scope),
       close: () => {
-        this.watched.delete(window)
-        built.branch.unwatch(window)
-        this.dropIfEmpty(built)
+        this.unwatch(shown)
+        if (scope) this.unwatch(scope)
       },
     }
   }
 
-  /** Follows a write that has been committed over `before`, and tells of each list that it changed. */
-  update(mutation: Mutation, before: Node, tell: (listener: Listener, cut: ListCut) => void): void {
+  /** Follows a write that has been committed over `before`, and tells of each list that it concerns. */
+  update(
+    mutation: Mutation,
+    before: Node,
+    tell: (listener: Listener, cut: WindowCut | ScopeCut | undefined) => void,
+  ): void {
     eachTouched(this.built, mutation, before, (built, merge, remove) => {
       const { path, branch } = built
-      const shifted = (window: Window, shift: Shift): void => {
-        const { entered, left, edited, counted, resized } = shift
-        const moved = resized || entered.length + left.length > 0
-        if (!moved && !edited.length) return
-        const [listener, list] = this.watched.get(window)!
-        const rows = rowsOf(branch, entered)
-        const arrivals = rows ? nest(path, rows) : {}
-        tell(listener, {
-          path,
-          merge: gather(edited, (key) => below(merge, key)),
-          remove: gather(edited, (key) => (isDeletion(remove) ? 1 : below(remove, key))),
-          rows,
-          counted: countedIn(branch, counted),
-          news: moved ? { path, list, ...window.extent, merge: arrivals, left } : undefined,
-        })
-      }
-      branch.update(nodeAt(this.root(), path), shifted)
+      branch.update(nodeAt(this.root(), path), (window, shift) => {
+        const { listener, cut } = this.followers.get(window)!
+        tell(listener, cut(shift, { path, merge, remove }))
+      })
       this.dropIfEmpty(built)
     })
   }
@@ -141,18 +101,28 @@ export class Indexes<Listener> {
     for (const built of this.built.all()) this.built.remove(built.path, built)
   }
 
-  private build(path: Path, index: Index): Built {
-    const here = [...(this.built.at(path)?.items ?? [])]
-    const built = here.find(({ branch }) => branch.index === index) ?? {
+  private unwatch(view: View): void {
+    this.followers.delete(view.window)
+    view.branch.unwatch(view.window)
+    this.dropIfEmpty(view)
+  }
+
+  private builtAt(path: Path): Built[] {
+    return [...(this.built.at(path)?.items ?? [])]
+  }
+
+  private build(path: Path, index: Index): IndexedBranch {
+    const built = this.builtAt(path).find(({ branch }) => sortsAlike(branch.index, index)) ?? {
       path,
       branch: new IndexedBranch(index, nodeAt(this.root(), path)),
     }
     this.built.add(path, built)
-    return built
+    return built.branch
   }
 
   /** Under a '+', clients can name any number of branches that do not exist. */
-  private dropIfEmpty(built: Built): void {
-    if (built.branch.isEmpty) this.built.remove(built.path, built)
+  private dropIfEmpty({ path, branch }: Built): void {
+    const built = branch.isEmpty && this.builtAt(path).find((one) => one.branch === branch)
+    if (built) this.built.remove(path, built)
   }
 }

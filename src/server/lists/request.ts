@@ -1,17 +1,18 @@
-import { toCriteria, type Condition, type Criteria } from '../../tree/criteria.js'
+import { toCriteria, type Condition } from '../../tree/criteria.js'
 import { findIndex, toWhere, type Index } from '../../tree/indexes.js'
 import type { Path } from '../../tree/path.js'
 import { toRange } from '../../tree/range.js'
 import { isRecord, type Tree } from '../../tree/record.js'
 import type { ReadOptions } from '../interceptor.js'
+import { scopeOf, type Guards } from './scope.js'
+import type { Selection } from './window.js'
 
 /** A list that a client has asked for, and that an index serves. */
-export interface ListRequest {
+export interface ListRequest extends Selection {
   /** The query's `list` option, as it came. */
   text: string
-  index: Index
-  criteria: Criteria
-  limit: number | undefined
+  /** The rows that the read rules are asked about, besides those shown. */
+  scope: Selection | undefined
   /** What the read rules are told. */
   options: ReadOptions
 }
@@ -36,6 +37,7 @@ export function toListRequest(
   indexes: readonly Index[],
   path: Path,
   text: unknown,
+  guards: Guards,
 ): ListRequest | undefined {
   const given = parse(text)
   const criteria = toCriteria(given)
@@ -47,5 +49,6 @@ export function toListRequest(
   const options: ReadOptions = { where: frozen(toWhere(criteria.where as readonly Condition[])) }
   if (orderBy !== undefined) options.orderBy = frozen([orderBy, descending ? 'desc' : 'asc'])
   if (limit !== undefined) options.limit = limit
-  return { text: text as string, index, criteria, limit, options }
+  const selection = { index, criteria, limit }
+  return { ...selection, text: text as string, scope: scopeOf(selection, guards), options }
 }

@@ -5,6 +5,13 @@ import { compareValues } from '../../tree/value-order.js'
 import { compareIn, type Entry, type Group, type Order } from './group.js'
 import { after, before, contains, EVERYTHING, intersect, spansOf, type Span } from './spans.js'
 
+/** Some rows of an index, in an order. */
+export interface Selection {
+  index: Index
+  criteria: Criteria
+  limit: number | undefined
+}
+
 /** A row that a write has changed, with its entries before and after. It may have neither. */
 export interface RowChange {
   readonly key: string
@@ -25,8 +32,6 @@ export interface Shift {
   entered: string[]
   left: string[]
   edited: string[]
-  /** The rows outside the window that have begun to match. */
-  counted: string[]
   /** Whether the extent differs. */
   resized: boolean
 }
@@ -45,6 +50,7 @@ export class Window {
   readonly groups: ReadonlySet<string>
   readonly spans: readonly Span[]
   private readonly order: Order
+  private readonly limit: number
   private count = 0
   private size = 0
   /** The last row, if more match. */
@@ -52,10 +58,9 @@ export class Window {
 
   constructor(
     private readonly source: ReadonlyMap<string, Group>,
-    index: Index,
-    criteria: Criteria,
-    private readonly limit = Infinity,
+    { index, criteria, limit = Infinity }: Selection,
   ) {
+    this.limit = limit
     const testsOf = (field: string | undefined): Condition[] =>
       (criteria.where as readonly Condition[]).filter(([tested]) => tested === field)
     const combinations = index.where
@@ -96,25 +101,19 @@ export class Window {
     return keys
   }
 
-  /** The keys of the matches that come after it. */
-  keysBeyond(): string[] {
-    if (this.count === this.size) return []
-    return Array.from(this.walk(this.order, this.edge), ({ key }) => key)
-  }
-
   /** Follows changes that the groups have had already. It need not be told of those that it cannot see. */
   follow(changes: Iterable<RowChange>): Shift {
     const { edge, order } = this
     const beyond = this.count - this.size
     const holds = (entry: Entry): boolean =>
       !beyond || (!!edge && compareIn(order, entry, edge) <= 0)
-    const rows = new Map<string, { was: boolean; is: boolean; isNew?: boolean }>()
+    const rows = new Map<string, { was: boolean; is: boolean }>()
     for (const { key, before, after } of changes) {
       const [matched, matches] = [this.matches(before), this.matches(after)]
       const [was, is] = [matched && holds(before!), matches && holds(after!)]
       this.count += Number(matches) - Number(matched)
       this.size += Number(is) - Number(was)
-      rows.set(key, { was, is, isNew: matches && !matched })
+      rows.set(key, { was, is })
     }
     const move = (key: string, is: boolean): void =>
       void rows.set(key, { was: !is, ...rows.get(key), is })
@@ -125,11 +124,10 @@ export class Window {
     const now = this.edge
     const moved = now?.key !== edge?.key || compareValues(now?.by, edge?.by) !== 0
     const resized = moved || this.count - this.size !== beyond
-    const shift: Shift = { entered: [], left: [], edited: [], counted: [], resized }
-    for (const [key, { was, is, isNew }] of rows) {
+    const shift: Shift = { entered: [], left: [], edited: [], resized }
+    for (const [key, { was, is }] of rows) {
       if (is) shift[was ? 'edited' : 'entered'].push(key)
       else if (was) shift.left.push(key)
-      else if (isNew) shift.counted.push(key)
     }
     return shift
   }
