@@ -72,3 +72,8 @@ it.each([
   const { client } = await connect({ limits: { depth: 3, frameBytes: 1000 } })
   expect(await client.set(path, value).catch((error) => error.code)).toBe(code)
 })
+
+it('takes a merge of nothing at any depth, since its frame has no path', async () => {
+  const { client } = await connect({ limits: { depth: 3 } })
+  await expect(client.merge(['a', 'b', 'c', 'd'], {})).resolves.toBeUndefined()
+})

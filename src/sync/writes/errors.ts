@@ -10,7 +10,9 @@ import type { WriteState } from './write.js'
 /** Refuses a write over the limits, whose frame would close each connection in turn. */
 export function checkSize(write: WriteContent, { frameBytes, depth }: FrameLimits): void {
   const room = frameBytes - ENVELOPE_BYTES
-  const { path: keys, merge, remove } = editOf(write)
+  const { path: at, merge, remove } = editOf(write)
+  // A write of nothing has no path in its frame.
+  const keys = merge === undefined && !remove ? [] : at
   // Each half may be wrapped in the path: a level for each key, and at most twice the key's bytes.
   const most = 4 * mostBytes(keys, 1) + mostBytes([merge, remove], depth + 1 - keys.length) + 30
   // Nearly every write is far from the limit, and need not be encoded to show that.
