@@ -8,21 +8,21 @@ import { wantedList } from './list-feed.js'
 import { planList, type ListOptions } from './list-options.js'
 import { load, type Wanted } from './load.js'
 import { firstPage } from './paging.js'
-import type { Checked } from '../tree/register.js'
+import type { Checked, RowAt } from '../tree/register.js'
 
 /** The options of the hook that is to read the data. */
-export interface PreloadOptions extends ReversibleRange {
+export interface PreloadOptions<Row = unknown> extends ReversibleRange {
   subscribe?: boolean | undefined
   /** Loads the first page of `usePaginatedQuery`. */
   pageSize?: number | undefined
   /** With this or `orderBy`, loads what `useList` needs. */
-  where?: unknown
-  orderBy?: unknown
+  where?: ListOptions<Row>['where']
+  orderBy?: ListOptions<Row>['orderBy']
 }
 
-function toWanted(port: Port, path: unknown, options: PreloadOptions): Wanted {
+function toWanted(port: Port, path: unknown, options: PreloadOptions<never>): Wanted {
   const { pageSize, subscribe = true, where, orderBy } = options
-  if (where ?? orderBy) return wantedList(port, planList(path, options as ListOptions<never>), true)
+  if (where ?? orderBy) return wantedList(port, planList(path, options), true)
   const { range } = pageSize === undefined ? planRange(options) : firstPage(options, pageSize)
   return { path: toPath(path), range, subscribe }
 }
@@ -34,7 +34,7 @@ function toWanted(port: Port, path: unknown, options: PreloadOptions): Wanted {
 export function preload<const Path extends PathInput>(
   client: RiptideClient,
   path: Checked<Path>,
-  options: PreloadOptions = {},
+  options: NoInfer<PreloadOptions<RowAt<Path>>> = {},
 ): Promise<void> {
   if (process.env.NODE_ENV !== 'production') {
     warnOfUnknown('preload', options, {
@@ -46,7 +46,7 @@ export function preload<const Path extends PathInput>(
     })
   }
   const { port, connection } = client
-  const wanted = toWanted(port, path, options)
+  const wanted = toWanted(port, path, options as PreloadOptions<never>)
   if (connection.closed) return Promise.resolve()
   const action = `The query for ${JSON.stringify(wanted.path)}`
   const begin = (answer: Answer): (() => void) => {

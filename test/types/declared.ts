@@ -124,6 +124,11 @@ export function useLists() {
   useList(['shapes'], { where: { kind: 'cone' } })
   // @ts-expect-error No such field.
   useList(['todos'], { orderBy: ['titel', 'desc'] })
+  void preload(useRiptide(), ['todos'], { where: { done: true }, orderBy: ['title', 'desc'] })
+  // @ts-expect-error No such field.
+  void preload(useRiptide(), ['todos'], { where: { dnoe: true } })
+  // @ts-expect-error No such field.
+  void preload(useRiptide(), ['todos'], { orderBy: 'titel' })
   // @ts-expect-error No such key.
   usePending(['todo'])
 }
