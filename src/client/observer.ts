@@ -121,7 +121,7 @@ export class Observer implements Reader {
     const error =
       forced === 'loading'
         ? undefined
-        : (forced ?? query.error ?? (known ? undefined : this.failure))
+        : (forced ?? query.error ?? (known ? undefined : this.port.connection.link.failure))
     // Until the whole value is known, the tree may hold fragments that other queries brought.
     this.early =
       !query.known &&
@@ -150,12 +150,6 @@ export class Observer implements Reader {
           error,
           refetch: this.refetch,
         })
-  }
-
-  /** Why the connection has given up, if it has. */
-  private get failure(): RiptideError | undefined {
-    const { status, error } = this.port.connection.link.state
-    return status === 'failed' ? error : undefined
   }
 
   private reportFailure(error: RiptideError): void {

@@ -105,12 +105,11 @@ export class Pager implements Reader<PaginatedResult<unknown>> {
     const missing = queries.findIndex((query) => !query.known || query.forced)
     if (missing === 0 && pages.length === 1) return this.complete(this.first.read())
     const loaded = missing < 0 ? pages : pages.slice(0, missing)
-    const link = this.port.connection.link.state
     const forced = queries[missing]?.forced
     const error =
       (forced === 'loading' ? undefined : forced) ??
       queries.find((query) => query.error)?.error ??
-      (missing >= 0 && link.status === 'failed' ? link.error : undefined)
+      (missing < 0 ? undefined : this.port.connection.link.failure)
     const status = error ? 'error' : missing ? 'success' : 'loading'
     const end = missing < 0 ? this.endOfLast() : undefined
     return {

@@ -94,6 +94,11 @@ export class Link {
     this.onFrame = new Dispatcher(owner.report)
   }
 
+  /** @internal Why it has given up, if it has. */
+  get failure(): RiptideError | undefined {
+    return this.state.status === 'failed' ? this.state.error : undefined
+  }
+
   /**
    * Connects, unless a connection to that URL is open or opening. The promise does not wait for
    * it: calls, queries and writes do.

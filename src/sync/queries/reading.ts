@@ -79,7 +79,7 @@ export class Reading {
       connection.start()
       if (connection.closed) queueMicrotask(() => answer(connection.closedError('the query')))
       if (limits.timeout < Infinity) this.impatient.add(answer)
-      if (connection.link.state.status === 'failed') queueMicrotask(() => this.giveUp())
+      if (connection.link.failure) queueMicrotask(() => this.giveUp())
       return () => {
         this.impatient.delete(answer)
         stopWaiting()
@@ -254,8 +254,8 @@ export class Reading {
 
   /** Fails the fetches that could only run out of time, if the connection has given up. */
   giveUp(): void {
-    const { status, error } = this.connection.link.state
-    if (status === 'failed') for (const answer of [...this.impatient]) answer(error)
+    const { failure } = this.connection.link
+    if (failure) for (const answer of [...this.impatient]) answer(failure)
   }
 
   close(error: RiptideError): void {
