@@ -11,16 +11,16 @@ import { firstPage } from './paging.js'
 import type { Checked, RowAt } from '../tree/register.js'
 
 /** The options of the hook that is to read the data. */
-export interface PreloadOptions<Row = unknown> extends ReversibleRange {
+export interface PreloadOptions extends ReversibleRange {
   subscribe?: boolean | undefined
   /** Loads the first page of `usePaginatedQuery`. */
   pageSize?: number | undefined
-  /** With this or `orderBy`, loads what `useList` needs. */
-  where?: ListOptions<Row>['where']
-  orderBy?: ListOptions<Row>['orderBy']
 }
 
-function toWanted(port: Port, path: unknown, options: PreloadOptions<never>): Wanted {
+/** With `where` or `orderBy`, loads what `useList` needs. */
+type OptionsFor<Row> = PreloadOptions & Pick<ListOptions<Row>, 'where' | 'orderBy'>
+
+function toWanted(port: Port, path: unknown, options: OptionsFor<never>): Wanted {
   const { pageSize, subscribe = true, where, orderBy } = options
   if (where ?? orderBy) return wantedList(port, planList(path, options), true)
   const { range } = pageSize === undefined ? planRange(options) : firstPage(options, pageSize)
@@ -34,7 +34,7 @@ function toWanted(port: Port, path: unknown, options: PreloadOptions<never>): Wa
 export function preload<const Path extends PathInput>(
   client: RiptideClient,
   path: Checked<Path>,
-  options: NoInfer<PreloadOptions<RowAt<Path>>> = {},
+  options: NoInfer<OptionsFor<RowAt<Path>>> = {},
 ): Promise<void> {
   if (process.env.NODE_ENV !== 'production') {
     warnOfUnknown('preload', options, {
@@ -46,7 +46,7 @@ export function preload<const Path extends PathInput>(
     })
   }
   const { port, connection } = client
-  const wanted = toWanted(port, path, options as PreloadOptions<never>)
+  const wanted = toWanted(port, path, options as OptionsFor<never>)
   if (connection.closed) return Promise.resolve()
   const action = `The query for ${JSON.stringify(wanted.path)}`
   const begin = (answer: Answer): (() => void) => {

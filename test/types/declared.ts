@@ -14,6 +14,7 @@ import {
   useSuspenseList,
   useSuspenseQuery,
   watchList,
+  type PreloadOptions,
   type QueryResult,
   type ValueAt,
 } from 'riptide-react'
@@ -129,6 +130,8 @@ export function useLists() {
   void preload(useRiptide(), ['todos'], { where: { dnoe: true } })
   // @ts-expect-error No such field.
   void preload(useRiptide(), ['todos'], { orderBy: 'titel' })
+  const forAnyPath: PreloadOptions = { limit: 3 }
+  void preload(useRiptide(), ['todos'], forAnyPath)
   // @ts-expect-error No such key.
   usePending(['todo'])
 }
