@@ -1,5 +1,5 @@
 // What one write costs the server, among many rows and many windows that it does not change.
-import { createServer } from 'riptide-react/server'
+import { createServer, rule } from 'riptide-react/server'
 import { atMost, count, figure, median, report, table, takeTurns, times } from './harness.js'
 import { check } from './rows.js'
 
@@ -23,11 +23,12 @@ function subscribe(server, where) {
 }
 
 /** Half the rows are Ann's, and each write moves one of them into her window or out of it. */
-function prepare({ rows, others, changed = 1, whereOf }) {
+function prepare({ rows, others, changed = 1, whereOf, guarded = false }) {
   const row = (n) => ({ owner: n % 2 ? `user${n % 20_000}` : 'ann', due: n, title: `Todo ${n}` })
   const todos = Object.fromEntries(Array.from({ length: rows }, (_, n) => [`k${n}`, row(n)]))
   const indexes = [{ path: ['todos'], where: ['owner'], orderBy: 'due' }]
-  const server = createServer({ data: { todos }, indexes })
+  const interceptors = guarded ? [rule('todos/:id', { queryBefore: () => undefined })] : []
+  const server = createServer({ data: { todos }, indexes, interceptors })
   const started = performance.now()
   const mine = [subscribe(server, { owner: 'ann' })]
   const build = performance.now() - started
@@ -51,23 +52,33 @@ function prepare({ rows, others, changed = 1, whereOf }) {
   return { build, sample }
 }
 
+const otherOwners = {
+  name: '10,000, each of another owner',
+  others: 10_000,
+  whereOf: (n) => ({ owner: `user${2 * n + 1}` }),
+}
+const otherDate = (n) => ({ owner: 'ann', due: { gte: 300 + n } })
 const cases = [
   { name: 'None', rows: 1000, others: 0 },
   { name: 'None', rows: 100_000, others: 0 },
-  {
-    name: '10,000, each of another owner',
-    rows: 100_000,
-    others: 10_000,
-    whereOf: (n) => ({ owner: `user${2 * n + 1}` }),
-  },
+  { ...otherOwners, rows: 100_000 },
   {
     name: '10,000, each of the same owner from another date',
     rows: 100_000,
     others: 10_000,
-    whereOf: (n) => ({ owner: 'ann', due: { gte: 300 + n } }),
+    whereOf: otherDate,
   },
   { name: 'None', rows: 100_000, others: 0, changed: 10 },
   { name: 'None', rows: 100_000, others: 0, changed: 100 },
+  { name: 'None', rows: 100_000, others: 0, guarded: true },
+  { ...otherOwners, rows: 100_000, guarded: true },
+  {
+    name: '100, each of the same owner from another date',
+    rows: 100_000,
+    others: 100,
+    whereOf: otherDate,
+    guarded: true,
+  },
 ]
 const prepared = cases.map(prepare)
 const samples = await takeTurns(
@@ -77,23 +88,33 @@ const samples = await takeTurns(
 )
 const medians = samples.map(median)
 const [small, large, owners, dates] = medians
-const lines = cases.map(({ name, rows, changed = 1 }, at) => [
+const [guardedAlone, guardedOwners] = medians.slice(-3)
+const lines = cases.map(({ name, rows, changed = 1, guarded }, at) => [
   count(rows),
+  guarded ? 'On rows' : 'None',
   changed,
   name,
   `${figure(medians[at])} µs`,
   times(medians[at] / large),
 ])
-const builds = prepared.slice(1).map(({ build }) => build)
+const built = (guarded) => {
+  const alike = prepared.filter((_, at) => at > 0 && !!cases[at].guarded === guarded)
+  return `${figure(median(alike.map(({ build }) => build)))} ms`
+}
 report(
   [
-    table(['Rows', 'Windows changed', 'Other windows', 'One write', 'Ratio'], lines),
-    `The first list builds the index: ${figure(median(builds))} ms for 100,000 rows.`,
+    table(['Rows', 'Rule', 'Windows changed', 'Other windows', 'One write', 'Ratio'], lines),
+    `The first list builds the index: ${built(false)} for 100,000 rows, or ${built(true)} under the rule.`,
   ],
   [
     atMost('100,000 rows to 1,000', large / small, 2),
     atMost('With 10,000 other owners to without', owners / large, 1.5),
     atMost('With 10,000 other dates to without', dates / large, 1.5),
+    atMost(
+      'Under the rule, with 10,000 other owners to without',
+      guardedOwners / guardedAlone,
+      1.5,
+    ),
   ],
 )
 process.exit()

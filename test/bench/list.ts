@@ -64,7 +64,7 @@ const browser = await withBrowser(
     }
     const quick = Object.keys(NAMES).filter((name) => name !== 'tinybase')
     for (let load = 0; load < LOADS; load++) await race(quick)
-    // Apart, since its garbage is still being collected during the turn that follows its own.
+    // Apart, in case its garbage is still being collected during the turn that follows its own.
     for (let load = 0; load < 3; load++) await race(['tinybase'])
     return version
   },
