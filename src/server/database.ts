@@ -83,11 +83,8 @@ export class Database {
     this.log = log
     this.reads = new ReadRules(hooks, indexes)
     this.writes = new WriteRules(hooks, (rule) => journal.asRule(rule), report)
-    this.subscriptions = new Subscriptions(
-      this.reads,
-      new Indexes(indexes, () => this.root),
-      report,
-    )
+    const root = (): Node => this.root
+    this.subscriptions = new Subscriptions(this.reads, new Indexes(indexes, root), root, report)
     this.effects = new Effects(effects, report)
   }
 
@@ -96,8 +93,13 @@ export class Database {
     return this.committed.root
   }
 
-  /** The tree for the application's code. A write rule sees the writes ahead of it in its batch. */
+  /**
+   * The tree for the application's code. A read rule sees the one that its data is from, and a write
+   * rule the writes ahead of it in its batch.
+   */
   get readable(): Node {
+    const { judged } = this.reads
+    if (judged) return judged.root
     return this.journal.inRule ? this.tentative.root : this.root
   }
 
@@ -117,6 +119,8 @@ export class Database {
    */
   *transact(transaction: Transaction): Task<Mutation | undefined> {
     const { state, writer, notes, placed } = transaction
+    // A read rule that writes has left the past: that write's rules, and its own next reads, need the present.
+    this.reads.judged = undefined
     const parts = yield* this.inTurn(this.check(transaction))
     if (!parts) return undefined
 

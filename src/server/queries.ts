@@ -23,6 +23,11 @@ export interface Opened {
   listed?: ListRead
 }
 
+/** One that is yet to be read. `passedOn` is the tree as it was when its first rule ran. */
+interface Unread extends Opened {
+  passedOn: Node
+}
+
 /** The paths of a client's query tree. */
 export function toParts(body: unknown, limits: Limits): QueryPart[] {
   // The options are one level more, so that whatever can be written can be asked for.
@@ -40,9 +45,12 @@ function withList({ subscriptions, reads }: Database, part: QueryPart): Asked {
 }
 
 /** Runs the read rules for each path asked. */
-export function* openAll(database: Database, parts: Asked[], state: object): Task<Opened[]> {
-  const opened: Opened[] = []
-  for (const part of parts) opened.push({ part, virtual: yield* database.reads.open(part, state) })
+export function* openAll(database: Database, parts: Asked[], state: object): Task<Unread[]> {
+  const opened: Unread[] = []
+  for (const part of parts) {
+    const passedOn = database.readable
+    opened.push({ part, passedOn, virtual: yield* database.reads.open(part, state) })
+  }
   return opened
 }
 
@@ -53,16 +61,20 @@ export const valueOf = ({ part, virtual, listed }: Opened, root: Node): unknown 
 /** One tree of the values that the paths have in `root`, once all inside them has passed the rules. */
 export function* readAll(
   database: Database,
-  opened: Opened[],
+  opened: Unread[],
   root: Node,
   state: object,
 ): Task<Tree> {
   const cuts = opened.map((one) => ({ ...one.part, merge: valueOf(one, root), remove: undefined }))
+  const rules = database.reads.asOf(root)
+  for (const { part, passedOn, virtual } of opened) {
+    if (passedOn !== root && !virtual) yield* rules.check(part, state)
+  }
   // Scopes first: until they have passed, a denied value may decide which rows are shown.
   for (const { part, listed } of opened) {
-    if (listed) yield* database.reads.checkInside(part, listed.consulted, state)
+    if (listed) yield* rules.checkInside(part, listed.consulted, state)
   }
-  for (const cut of cuts) yield* database.reads.checkInside(cut, cut.merge, state)
+  for (const cut of cuts) yield* rules.checkInside(cut, cut.merge, state)
   return joinCuts(cuts).merge
 }
 

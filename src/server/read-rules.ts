@@ -74,12 +74,35 @@ function* descend(descent: Descent, path: Path, tree: unknown, known: unknown): 
 export class ReadRules {
   /** Whether any rule can refuse a read. */
   readonly active: boolean
+  /** While a rule of `asOf` runs, the tree that it is to read. */
+  judged: { root: Node } | undefined
 
   constructor(
     private readonly hooks: Hooks,
     private readonly indexes: readonly Index[] = [],
   ) {
     this.active = hooks.queryBefore.length > 0
+  }
+
+  /**
+   * The same rules, for data that was taken from `root`. Its check may wait behind others, and a rule
+   * that looked a row up in a later tree would judge other values than those that are sent.
+   */
+  asOf(root: Node): ReadRules {
+    if (!this.active) return this
+    const queryBefore = this.hooks.queryBefore.map(({ pattern, call }): Hook => ({
+      pattern,
+      call: (...args) => {
+        const outer = this.judged
+        this.judged = { root }
+        try {
+          return call(...args)
+        } finally {
+          this.judged = outer
+        }
+      },
+    }))
+    return new ReadRules({ ...this.hooks, queryBefore }, this.indexes)
   }
 
   /** What the rules may refuse of the rows under a path. */

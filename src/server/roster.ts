@@ -69,10 +69,9 @@ export class Roster {
   recheck(session: Session): Promise<void> {
     const { database } = this
     const [checked, done] = deferred()
-    const { root } = database
     // A subscription made after this moment has a reply of its own behind this job.
     const held = [...session.subscriptions.values()]
-    session.outbox.push(() => run(database.subscriptions.recheck(held, root)))
+    session.outbox.push(() => run(database.subscriptions.recheck(held)))
     session.outbox.push(() => done())
     return checked
   }

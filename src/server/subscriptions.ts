@@ -86,6 +86,7 @@ export class Subscriptions {
   constructor(
     private readonly rules: ReadRules,
     readonly indexes: Indexes<Audience>,
+    private readonly root: () => Node,
     private readonly report: Report,
   ) {}
 
@@ -156,9 +157,10 @@ export class Subscriptions {
       if (frame === undefined) cache.set(key, (frame = format.encode(castOf(hits))))
       session.writeFrame(frame)
     }
+    const rules = this.rules.asOf(this.root())
     for (const [session, delivery] of reached) {
-      const job = this.rules.active
-        ? () => run(this.screen(delivery, () => send(session, delivery.hits)))
+      const job = rules.active
+        ? () => run(this.screen(rules, delivery, () => send(session, delivery.hits)))
         : () => send(session, delivery.hits)
       session.outbox.add(job, WAITING_CAST_BYTES)
     }
@@ -167,33 +169,35 @@ export class Subscriptions {
   }
 
   /** Drops each subscription that its connection could not make now. */
-  *recheck(subscriptions: Subscription[], root: Node): Task {
+  *recheck(subscriptions: Subscription[]): Task {
     if (!this.rules.active) return
     for (const subscription of subscriptions) {
       const { part, live } = subscription
+      const root = this.root()
       const list = part.list && live && this.readList(part)
       const trees = list
         ? [list.consulted, list.rows]
         : [toPlain(nodeAt(root, part.path), part.range)]
-      yield* this.verify(subscription, trees)
+      yield* this.verify(this.rules.asOf(root), subscription, trees)
     }
   }
 
   // State can change at any time and from anywhere, so each cast is checked as it leaves.
-  private *screen({ scopes, hits }: Delivery, send: () => void): Task {
-    for (const [subscription, cut] of scopes) yield* this.verify(subscription, [cut.consulted])
+  private *screen(rules: ReadRules, { scopes, hits }: Delivery, send: () => void): Task {
+    for (const [subscription, cut] of scopes)
+      yield* this.verify(rules, subscription, [cut.consulted])
     for (const { subscription, cut } of hits) {
-      yield* this.verify(subscription, [cut.merge, cut.remove, cut.rows])
+      yield* this.verify(rules, subscription, [cut.merge, cut.remove, cut.rows])
     }
     send()
   }
 
-  private *verify(subscription: Subscription, trees: unknown[]): Task {
+  private *verify(rules: ReadRules, subscription: Subscription, trees: unknown[]): Task {
     const { session, part } = subscription
     if (!subscription.live) return
     try {
-      yield* this.rules.check(part, session.state)
-      for (const tree of trees) yield* this.rules.checkInside(part, tree, session.state)
+      yield* rules.check(part, session.state)
+      for (const tree of trees) yield* rules.checkInside(part, tree, session.state)
     } catch (cause) {
       const error = failure(cause, 'queryBefore threw', this.report).body
       if (!subscription.live) return
