@@ -117,7 +117,17 @@ test.each([
   expect(await answer).toEqual(refused)
 })
 
-test('a write that a read rule makes is judged on the present tree, as is all code after it', async () => {
+test('code outside a rule reads the present tree', async () => {
+  const { server, wire, stall } = await setUp()
+  await wire.query({ posts: { subscribe: true } })
+  const release = await stall()
+  await server.merge(['posts', 'a', 'note'], 'public')
+  await server.merge(['clock'], 1)
+  await release()
+  expect(server.get(['clock'])).toBe(1)
+})
+
+test('a write that a read rule makes is judged on the present tree', async () => {
   const seen = []
   let writing = false
   const mutationBefore = () => void seen.push(server.get(['clock']))
@@ -131,5 +141,5 @@ test('a write that a read rule makes is judged on the present tree, as is all co
   await server.merge(['clock'], 2)
   writing = true
   await release()
-  expect([seen, server.get(['clock'])]).toEqual([[2], 2])
+  expect(seen).toEqual([2])
 })
