@@ -194,9 +194,9 @@ export class Client {
     const { timeout = this.timeout, signal } = options ?? {}
     const enqueue = (answer: Answer): (() => void) => {
       this.start()
-      const { status, error } = this.link.state
-      if (!this.closed && status !== 'failed') return this.queue.add(action, body, begin, answer)
-      answer(this.closed ? this.closedError(action) : error)
+      const error = this.closed ? this.closedError(action) : this.link.failure
+      if (!error) return this.queue.add(action, body, begin, answer)
+      answer(error)
       return () => {}
     }
     return awaitAnswer(action, { timeout, signal, link: this.link }, enqueue, startWait)

@@ -7,7 +7,7 @@ import { Dispatcher, guard, type Report } from '../tree/dispatcher.js'
 import { Watch } from './watch.js'
 import { Gauge } from './gauge.js'
 import { checkUrl, type ConnectionOptions, type Url } from './options.js'
-import { retryDelay } from './policy.js'
+import { classify, retryDelay } from './policy.js'
 
 /** 'disconnected' will retry, unless `disconnect()` caused it; 'failed' has given up. */
 export type Status = 'connecting' | 'ready' | 'disconnected' | 'failed' | 'closed'
@@ -67,6 +67,8 @@ export class Link {
   state = INITIAL_STATE
   /** @internal Whether the link was ever started or stopped. */
   used = false
+  /** @internal Why the login does not hold, from its failure until the link is next ready. */
+  denial: RiptideError | undefined
   /** Failures in a row. A connection resets them by lasting, not by opening. */
   attempts = 0
   private readonly onFrame: Dispatcher<Frame>
@@ -145,6 +147,7 @@ export class Link {
     if (!this.attempt) return
     this.timer?.stop()
     this.lateAttempts = 0
+    this.denial = undefined
     this.attempt.readyAt = Date.now()
     this.update({ status: 'ready', attempt: 0, error: undefined })
   }
@@ -155,6 +158,8 @@ export class Link {
     const looping = this.attempt.open && !this.sound && ++this.futile === LOOP
     if (this.lasted) this.attempts = 0
     const delay = this.delayAfter(error, ++this.attempts)
+    if (classify(error) === 'auth' || (delay === false && error.code === 'callback'))
+      this.denial = error
     if (delay === false) this.stop('failed', error)
     else {
       this.end({ status: 'disconnected', error, nextRetryAt: Date.now() + delay }, () => {

@@ -2,7 +2,6 @@
 import { useMemo } from 'react'
 import type { Session } from '../connection/auth.js'
 import type { Client } from '../connection/client.js'
-import { classify } from '../connection/policy.js'
 import type { RiptideError } from '../tree/error.js'
 import { isEqual } from '../tree/record.js'
 import { useRiptide } from './context.js'
@@ -24,9 +23,6 @@ type State = Omit<AuthResult, 'reauthenticate'>
 
 const PENDING: State = { status: 'pending', user: undefined, error: undefined }
 
-/** Whether an error says that the login does not hold, rather than that the line is bad. */
-const isDenial = (error: RiptideError | undefined): boolean => !!error && classify(error) === 'auth'
-
 /** Follows a connection's login. Its results keep their identity. */
 function follow(connection: Client): Parameters<typeof useStore<AuthResult>> {
   const { link, login } = connection
@@ -39,12 +35,17 @@ function follow(connection: Client): Parameters<typeof useStore<AuthResult>> {
   let last = initial
 
   function stateNow(): State {
-    const { status, error } = link.state
+    const { denial, state } = link
     const { session } = login
-    const failed = status === 'failed'
-    const awaited = !session && connection.options.auth
-    const lost = isDenial(error) || (failed && error?.code === 'callback')
-    if (awaited || lost) return { status: failed ? 'failed' : 'pending', user: undefined, error }
+    if (denial || (!session && connection.options.auth)) {
+      const isTrying = state.status === 'connecting' || state.nextRetryAt !== undefined
+      const failed = link.failure ?? (denial && !isTrying)
+      return {
+        status: failed ? 'failed' : 'pending',
+        user: undefined,
+        error: state.error ?? denial,
+      }
+    }
     const user = session?.user ?? undefined
     return { status: user === undefined ? 'anonymous' : 'authenticated', user, error: undefined }
   }

@@ -64,3 +64,28 @@ it('keeps its user when the connection gives up for another reason', async () =>
   expect(kit.errors).toMatchObject([{ code: 'network' }])
   expect(kit.history()).toEqual(['pending', 'ann'])
 })
+
+it.each([
+  ['a disconnect', 'failed', ({ client }) => client.connection.transport.disconnect()],
+  ['closing', 'failed', ({ client }) => client.close()],
+  [
+    'an attempt that finds no server',
+    'pending',
+    ({ client }) => client.connection.link.reconnect(),
+  ],
+])('does not go back to a refused user after %s, in a new hook either', async (_, status, next) => {
+  let user = 'ann'
+  const auth = async () => {
+    if (!user) throw new RiptideError('refused', 'The token is not valid.')
+    return { user }
+  }
+  const kit = await setUp({ auth })
+  user = undefined
+  await kit.after(kit.result.current.reauthenticate)
+  kit.network.setOffline(true)
+  await kit.after(() => next(kit))
+  expect(kit.history().lastIndexOf('ann')).toBe(1)
+  for (const { current } of [kit.result, mount(kit, useAuth).result]) {
+    expect(current).toMatchObject({ status, user: undefined, error: expect.any(RiptideError) })
+  }
+})
