@@ -16,7 +16,11 @@ export function usePending<const Path extends PathInput>(path: Checked<Path>): b
   const { subscribe, read } = useMemo(() => {
     const path = JSON.parse(key) as string[]
     return {
-      subscribe: (wake: () => void) => unansweredOf(port).watch(path, wake),
+      subscribe: (wake: () => void) => {
+        // The device's writes are restored once the client has started.
+        port.connection.start()
+        return unansweredOf(port).watch(path, wake)
+      },
       read: () => unansweredOf(port).touches(path),
     }
   }, [port, key])

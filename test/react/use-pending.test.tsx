@@ -1,7 +1,9 @@
 // @vitest-environment happy-dom
-import { act } from '@testing-library/react'
-import { pipeline, usePending } from 'riptide-react'
-import { describe, expect, it } from 'vitest'
+import { act, waitFor } from '@testing-library/react'
+import { createClient, pipeline, RiptideProvider, usePending } from 'riptide-react'
+import { createPersistence, persistenceOf } from 'riptide-react/persistence'
+import { describe, expect, it, onTestFinished } from 'vitest'
+import { memoryStorage } from '../persistence/support.js'
 import { BACKENDS, kitOn } from '../support/backends.js'
 import { mount } from './harness.js'
 
@@ -51,4 +53,23 @@ it('counts an increment, until the client closes', async () => {
   expect(marks()).toBe('100001')
   act(() => kit.client.close())
   expect(marks()).toBe('000000')
+})
+
+it('starts a client that nothing else has started, so that its stored writes are restored', async () => {
+  const storage = memoryStorage()
+  const open = () =>
+    createClient({
+      url: () => new Promise(() => {}),
+      onError() {},
+      persistence: createPersistence({ name: 'app', storage }),
+    })
+  const earlier = open()
+  earlier.merge(['todos', 'a'], 1).catch(() => {})
+  await persistenceOf(earlier).saved()
+  earlier.close()
+  const client = open()
+  onTestFinished(client.close)
+  const wrapper = (props) => <RiptideProvider client={client} {...props} />
+  const { result } = mount({ wrapper }, () => usePending(['todos']))
+  await waitFor(() => expect(result.current).toBe(true))
 })
