@@ -1,6 +1,6 @@
 // One row for one hook. A paged list holds a query for each page, and several lists may share one.
 import { describeQuery } from '../../src/client/events.js'
-import { withoutLimit } from '../../src/client/list-feed.js'
+import { withoutLimit } from '../../src/client/list-limits.js'
 import { liveListsOf, type ListInfo } from '../../src/client/live-lists.js'
 import { mountedOn, pageOwners, type MountedPager } from '../../src/client/mounted.js'
 import type { PaginatedResult } from '../../src/client/paging.js'

@@ -1,10 +1,11 @@
-// Call this only under `if (process.env.NODE_ENV !== 'production')`, so that a bundler drops it.
+// Call these only under `if (process.env.NODE_ENV !== 'production')`, so that a bundler drops it.
 import type { Port } from '../sync/port.js'
 import { indexFor, MOST_COMBINATIONS } from '../tree/indexes.js'
 import type { ListView } from '../tree/list-view.js'
 import { keysOf, nodeAt } from '../tree/node.js'
 import { formatPath, type Path } from '../tree/path.js'
 import type { Demand } from './list-feed.js'
+import type { ListPlan } from './list-options.js'
 
 /** A branch with this many rows is worth an index. */
 const LARGE = 1000
@@ -44,5 +45,44 @@ export function warnOfLargeBranch(port: Port, path: Path, demand: Demand, view: 
   warned.add(formatPath(path) + advice)
   console.warn(
     `riptide-react: a list has loaded all ${length} rows of ${formatPath(path)}. ${advice}`,
+  )
+}
+
+/** A list that has asked for other rows in this many tasks, and shown none, is going in circles. */
+const RESTLESS = 50
+
+interface Wait {
+  asked: Set<string>
+  tasks: number
+  isCounted: boolean
+}
+
+/** By client, the kinds of list that have not been rendered with their rows since they last changed. */
+const waits = /* @__PURE__ */ new WeakMap<Port, Map<string, Wait>>()
+
+/**
+ * Warns, once, of a hook whose options hold a value that is new in each render: every answer renders
+ * it, and it asks for other rows. A suspended component keeps no state, so this goes by the client.
+ */
+export function warnOfRestless(port: Port, { target, criteria }: ListPlan, loaded: boolean): void {
+  const { where, orderBy, min, max } = criteria
+  const path = formatPath(target.path)
+  const fields = typeof where === 'function' ? [] : where.map(([field]) => field)
+  const kind = JSON.stringify([path, fields, orderBy])
+  let kinds = waits.get(port)
+  if (!kinds) waits.set(port, (kinds = new Map<string, Wait>()))
+  if (loaded || port.connection.link.state.status !== 'ready') return void kinds.delete(kind)
+  const wait = kinds.get(kind) ?? { asked: new Set(), tasks: 0, isCounted: false }
+  const rows = JSON.stringify([where, min, max])
+  kinds.set(kind, wait)
+  if (wait.tasks === RESTLESS || wait.asked.has(rows)) return
+  wait.asked.add(rows)
+  // Many lists that mount together are no sign of it.
+  if (wait.isCounted) return
+  wait.isCounted = true
+  queueMicrotask(() => (wait.isCounted = false))
+  if (++wait.tasks < RESTLESS) return
+  console.warn(
+    `riptide-react: a list of ${path} asks for other rows each time it renders, so it never loads. Keep a value such as Date.now() in state, or round it.`,
   )
 }

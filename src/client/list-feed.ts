@@ -6,6 +6,7 @@ import { rootOf } from '../tree/layers.js'
 import { nodeAt } from '../tree/node.js'
 import { listRange } from '../tree/range.js'
 import { below } from '../tree/record.js'
+import { windowsOf, withoutLimit } from './list-limits.js'
 import type { ListPlan, ListTarget } from './list-options.js'
 import type { Loader, Wanted } from './load.js'
 import { Observer, type QueryResult } from './observer.js'
@@ -27,10 +28,6 @@ const NO_ROWS = { listed: { keys: /* @__PURE__ */ new Set<string>(), beyond: 0 }
 
 const isIndex = (index: unknown): index is Index =>
   Array.isArray(below(index, 'path')) && Array.isArray(below(index, 'where'))
-
-/** Names a list whatever its limit. */
-export const withoutLimit = (list: string | undefined): string | undefined =>
-  list?.replace(/,"limit":\d+\}$/, '}')
 
 /** A query that a feed holds, and the function that lets go of it. */
 interface Hold {
@@ -114,7 +111,7 @@ export class ListFeed {
         : !state.isLoading
       return { state, loaded }
     }
-    const own = queries.peek(path, range)
+    const own = queries.peek(path, range, observer.key)
     if (own.forced) return { state, loaded: false }
     // Until it has rows of its own, it is only as current as the branch that it is read from.
     const sources = own.listed ? [own] : queries.covering(path)
@@ -144,10 +141,7 @@ export class ListFeed {
     if (!window || indexes) return window ?? this.branch
     // Until a server has answered, what a page or the device has brought says which it was.
     const { path, range } = window.target
-    const stored = [...(queries.byPath.at(path)?.items ?? [])].some(
-      (query) => query.listed && withoutLimit(query.range?.list) === withoutLimit(range!.list),
-    )
-    return stored ? window : this.branch
+    return windowsOf(queries, path, range!.list!).length ? window : this.branch
   }
 
   /** Whether it is not known yet if an index serves a demand. */
@@ -173,9 +167,8 @@ export class ListFeed {
 
   /** The best window of the same list under another limit: a live one, and then the longest. */
   private standIn({ key, path, range }: Query): Query | undefined {
-    const list = withoutLimit(range!.list)
-    return [...(this.port.queries.byPath.at(path)?.items ?? [])]
-      .filter((one) => one.listed && one.key !== key && withoutLimit(one.range!.list) === list)
+    return windowsOf(this.port.queries, path, range!.list!)
+      .filter((one) => one.key !== key)
       .sort(
         (a, b) => Number(b.live) - Number(a.live) || b.listed!.keys.size - a.listed!.keys.size,
       )[0]
@@ -230,9 +223,9 @@ export class ListFeed {
   }
 
   /** The query whose rows a list shows until it has a window: the branch, or another limit's window. */
-  private lenderFor({ observer: { target } }: Hold): Query | undefined {
+  private lenderFor({ observer: { target, key } }: Hold): Query | undefined {
     if (!target.range?.list) return undefined
-    const own = this.port.queries.peek(target.path, target.range)
+    const own = this.port.queries.peek(target.path, target.range, key)
     if (own.listed) return undefined
     const branch = this.port.queries.peek(target.path)
     return branch.known ? branch : this.standIn(own)

@@ -64,7 +64,7 @@ export function isAlike(a: unknown, b: unknown, depth = 0): boolean {
 
 /** One reader of one query. Making one has no effect; its results keep their identity. */
 export class Observer implements Reader {
-  private readonly key: string
+  readonly key: string
   private query: Query | undefined = undefined
   private result: QueryResult<unknown> | undefined = undefined
   private loading: QueryResult<unknown> | undefined = undefined

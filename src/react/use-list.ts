@@ -1,5 +1,6 @@
 'use client'
 import { useEffect, useMemo } from 'react'
+import { warnOfRestless } from '../client/list-advice.js'
 import { wantedList } from '../client/list-feed.js'
 import { LIST_OPTIONS, planList, type ListOptions } from '../client/list-options.js'
 import { ListReader, type ListRequest, type ListResult } from '../client/list.js'
@@ -54,7 +55,9 @@ function useListReader(
   useEffect(() => reader?.feed.ask({ criteria: criteria!, limit }), [reader, criteria, limit])
   const select = options?.select
   const request = useMemo(() => ({ criteria: criteria!, limit, select }), [criteria, limit, select])
-  return [useReader(read, source, NO_LIST as ListResult<unknown>, request), reader, request]
+  const result = useReader(read, source, NO_LIST as ListResult<unknown>, request)
+  if (process.env.NODE_ENV !== 'production' && plan) warnOfRestless(port, plan, !result.isLoading)
+  return [result, reader, request]
 }
 
 /** The live `[key, value]` pairs under a path that match `where`, in the order of `orderBy`. */

@@ -66,6 +66,8 @@ export interface Query extends Region {
 export interface Queries {
   readonly byKey: ReadonlyMap<string, Query>
   readonly byPath: Trie<Query>
+  /** Rises whenever a query is added or removed. */
+  readonly version: number
   /** The query for a path and range, as a new holder would find it. It is not kept. */
   peek(path: Path, range?: Range, key?: string): Query
   /** The queries whose regions hold all of a path. */

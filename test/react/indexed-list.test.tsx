@@ -1,7 +1,7 @@
 // @vitest-environment happy-dom
 import { act, render } from '@testing-library/react'
 import { startTransition, Suspense, useLayoutEffect, useState } from 'react'
-import { hydrateRoot } from 'react-dom/client'
+import { createRoot, hydrateRoot } from 'react-dom/client'
 import { renderToString } from 'react-dom/server'
 import {
   dehydrate,
@@ -439,4 +439,63 @@ it.each(BACKENDS)('warns once of a large branch on %s, and names the index', asy
   await kit.settled()
   const index = `indexes: [{ path: ['${backend}'], where: ['open'], orderBy: 'n' }]`
   expect(warn.mock.calls).toEqual([[expect.stringContaining(index)]])
+})
+
+describe('a bound that is new in each render', () => {
+  async function warningsOf(useHook, done) {
+    const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
+    const kit = indexedKit()
+    const View = () => (useHook(), null)
+    const view = <Suspense children={<View />} />
+    Object.assign(globalThis, { IS_REACT_ACT_ENVIRONMENT: false })
+    const root = createRoot(document.createElement('div'))
+    root.render(<kit.wrapper>{view}</kit.wrapper>)
+    await vi.waitUntil(done, { timeout: 20_000 })
+    root.unmount()
+    Object.assign(globalThis, { IS_REACT_ACT_ENVIRONMENT: true })
+    return warn.mock.calls
+  }
+
+  it.each([useList, useSuspenseList])('is named in one warning, under %o', async (useHook) => {
+    let now = 0
+    const useOverdue = () =>
+      useHook(['todos'], { ...SOONEST, where: { open: true, due: { lt: Math.min(now++, 300) } } })
+    expect(await warningsOf(useOverdue, () => now > 300)).toEqual([
+      [expect.stringMatching(/\["todos"\] asks for other rows.*Date\.now\(\)/)],
+    ])
+  })
+
+  it('is not taken for many lists that mount together, nor for one that moves on once loaded', async () => {
+    const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
+    const upTo = (lt) => ({ ...SOONEST, where: { open: true, due: { lt } } })
+    const kit = indexedKit()
+    await kit.client.fetch(['other'])
+    const Day = ({ at }) => summary(useList(['todos'], upTo(at)))
+    const days = Array.from({ length: 60 }, (_, at) => <Day key={at} at={at} />)
+    render(days, { wrapper: kit.wrapper })
+    const { rerender, result } = mount(kit, (at) => useList(['todos'], upTo(at)), 100)
+    for (let at = 101; at < 160; at++) {
+      rerender(at)
+      await kit.settled()
+    }
+    expect([summary(result.current), warn.mock.calls]).toEqual(['ab of 5+', []])
+  })
+})
+
+it('finds the window of another limit that came after it last looked', async () => {
+  const kit = indexedKit()
+  const wide = mount(kit, () => useList(['todos'], { ...SOONEST, limit: 4 }))
+  await kit.settled()
+  const closed = { ...SOONEST, where: { open: false } }
+  mount(kit, () => useList(['todos'], closed))
+  await kit.settled()
+  act(() => kit.network.setOffline(true))
+  const shown = [SOONEST, closed].map((list) =>
+    mount(kit, () => useList(['todos'], { ...list, limit: 3 })),
+  )
+  expect([wide, ...shown].map(({ result }) => summary(result.current))).toEqual([
+    'abcd of 5+',
+    'abc of 5+',
+    'x of 1',
+  ])
 })

@@ -11,6 +11,7 @@ export class QueryTable implements Queries {
   readonly byKey = new Map<string, QueryState>()
   readonly byPath = new Trie<QueryState>()
   readonly denials = new Denials()
+  version = 0
 
   /** `glimpsed` hears of stale data that is looked at without being held. */
   constructor(private readonly glimpsed: (query: Query) => void) {}
@@ -21,6 +22,7 @@ export class QueryTable implements Queries {
     if (query) return query
     this.byKey.set(key, (query = new QueryState(path, range, key)))
     this.byPath.add(path, query)
+    this.version++
     return query
   }
 
@@ -28,6 +30,7 @@ export class QueryTable implements Queries {
   remove(query: QueryState): boolean {
     if (this.byKey.get(query.key) !== query) return false
     this.byPath.remove(query.path, query)
+    this.version++
     return this.byKey.delete(query.key)
   }
 
