@@ -5,7 +5,7 @@ import type { ListView } from '../tree/list-view.js'
 import { keysOf, nodeAt } from '../tree/node.js'
 import { formatPath, type Path } from '../tree/path.js'
 import type { Demand } from './list-feed.js'
-import type { ListPlan } from './list-options.js'
+import type { ListTarget } from './list-options.js'
 
 /** A branch with this many rows is worth an index. */
 const LARGE = 1000
@@ -64,7 +64,12 @@ const waits = /* @__PURE__ */ new WeakMap<Port, Map<string, Wait>>()
  * Warns, once, of a hook whose options hold a value that is new in each render: every answer renders
  * it, and it asks for other rows. A suspended component keeps no state, so this goes by the client.
  */
-export function warnOfRestless(port: Port, { target, criteria }: ListPlan, loaded: boolean): void {
+export function warnOfRestless(
+  port: Port,
+  target: ListTarget,
+  { criteria }: Demand,
+  loaded: boolean,
+): void {
   const { where, orderBy, min, max } = criteria
   const path = formatPath(target.path)
   const fields = typeof where === 'function' ? [] : where.map(([field]) => field)

@@ -56,7 +56,9 @@ function useListReader(
   const select = options?.select
   const request = useMemo(() => ({ criteria: criteria!, limit, select }), [criteria, limit, select])
   const result = useReader(read, source, NO_LIST as ListResult<unknown>, request)
-  if (process.env.NODE_ENV !== 'production' && plan) warnOfRestless(port, plan, !result.isLoading)
+  if (process.env.NODE_ENV !== 'production' && reader) {
+    warnOfRestless(port, reader.target, request, !result.isLoading)
+  }
   return [result, reader, request]
 }
 

@@ -8,7 +8,7 @@ const DRAFT = { at: 2, draft: true, note: 'secret' }
 const refused = { error: 'draft' }
 
 /** Drafts are denied, by a rule that looks them up. Once `hold` is called, a rule on `slow` waits. */
-async function setUp({ slow = 'chat', before = (_server) => {}, interceptors = [] } = {}) {
+async function setUp({ slow = 'chat', before = () => {}, interceptors = [] } = {}) {
   let held
   const { server, errors } = await start({
     data: { posts: { a: { at: 1, draft: false } } },
@@ -16,7 +16,7 @@ async function setUp({ slow = 'chat', before = (_server) => {}, interceptors = [
     interceptors: [
       rule('posts/:id', {
         queryBefore({ path }) {
-          before(server)
+          before()
           return server.get([...path, 'draft']) !== false && refused
         },
       }),
