@@ -1,6 +1,6 @@
 import { listSubscriptions, pipeline, undoHistory } from 'riptide-react/core'
 import { describe, expect, it } from 'vitest'
-import { BACKENDS, kitOn, record, reads, sent } from '../support/backends.js'
+import { BACKENDS, kitOn, record, reads, sent, skipIfLive } from '../support/backends.js'
 import { effort } from '../support/effort.js'
 import { createRandom } from '../support/random.js'
 
@@ -332,6 +332,8 @@ describe.each(BACKENDS)('on the %s server', (backend) => {
 
   it.each(troubles)('walks back and forth through random steps, under %s', async (trouble) => {
     const lossy = trouble.includes('lost')
+    // The running server casts a dropped socket's writes to the next one, where they pass for another's.
+    if (lossy) skipIfLive(backend, 'a server that is done with a socket once it has dropped')
     for (let seed = 1; seed <= Number(process.env.SEEDS ?? effort(40)); seed++) {
       const { pick, chance, int } = createRandom(seed)
       const { client, server, network, history, errors, settled, close } = await setUp(backend, {
