@@ -94,13 +94,11 @@ export class Database {
   }
 
   /**
-   * The tree for the application's code. A read rule sees the one that its data is from, and a write
+   * The tree for the application's code. A read rule sees the data that it is asked about, and a write
    * rule the writes ahead of it in its batch.
    */
   get readable(): Node {
-    const { judged } = this.reads
-    if (judged) return judged.root
-    return this.journal.inRule ? this.tentative.root : this.root
+    return this.reads.hindsight.over(this.journal.inRule ? this.tentative.root : this.root)
   }
 
   /** Whether the size of the tree is kept count of. */
@@ -119,8 +117,6 @@ export class Database {
    */
   *transact(transaction: Transaction): Task<Mutation | undefined> {
     const { state, writer, notes, placed } = transaction
-    // A read rule that writes has left the past: that write's rules, and its own next reads, need the present.
-    this.reads.judged = undefined
     const parts = yield* this.inTurn(this.check(transaction))
     if (!parts) return undefined
 

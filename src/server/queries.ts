@@ -68,7 +68,8 @@ export function* readAll(
   const cuts = opened.map((one) => ({ ...one.part, merge: valueOf(one, root), remove: undefined }))
   const rules = database.reads.asOf(root)
   for (const { part, passedOn, virtual } of opened) {
-    if (passedOn !== root && !virtual) yield* rules.check(part, state)
+    const hasChanged = !virtual && nodeAt(passedOn, part.path) !== nodeAt(root, part.path)
+    if (hasChanged) yield* rules.check(part, state)
   }
   // Scopes first: until they have passed, a denied value may decide which rows are shown.
   for (const { part, listed } of opened) {

@@ -4,6 +4,7 @@ import { matches, type Path } from '../tree/path.js'
 import type { QueryPart } from '../tree/query.js'
 import { below, ownKeys, type Tree } from '../tree/record.js'
 import { copyValue } from '../tree/value.js'
+import { Hindsight, type Judged } from './hindsight.js'
 import type { Hook, Hooks } from './hooks.js'
 import { fitsPart, paramsOf, type ReadOptions } from './interceptor.js'
 import type { ListRequest } from './lists/request.js'
@@ -48,22 +49,23 @@ export function heed(answer: unknown, path: Path): void {
   if (error !== undefined) throw refusal(error, path)
 }
 
+/** Calls a rule that is asked about the data at some paths. */
+type Show = (paths: Judged['paths'], call: () => unknown) => unknown
+
 interface Descent {
-  hook: Hook
-  optionsAt(path: Path): ReadOptions
-  state: object
+  pattern: Path | undefined
+  askAt(path: Path): unknown
 }
 
 // Not a closure: each new generator function has a prototype of its own, which is slow per cast.
 function* descend(descent: Descent, path: Path, tree: unknown, known: unknown): Task {
-  const { hook, optionsAt, state } = descent
-  const { pattern } = hook
+  const { pattern, askAt } = descent
   if (tree === known || (pattern && path.length >= pattern.length)) return
   for (const key of ownKeys(tree)) {
     if (pattern && !fitsPart(key, pattern[path.length])) continue
     const inner = [...path, key]
     const passed = below(known, key)
-    const answer = passed === undefined && ask(hook, inner, optionsAt(inner), state)
+    const answer = passed === undefined && askAt(inner)
     if (answer) heed(yield* wait(answer), inner)
     const next = (tree as Tree)[key]
     if (typeof next === 'object') yield* descend(descent, inner, next, passed)
@@ -74,35 +76,20 @@ function* descend(descent: Descent, path: Path, tree: unknown, known: unknown): 
 export class ReadRules {
   /** Whether any rule can refuse a read. */
   readonly active: boolean
-  /** While a rule of `asOf` runs, the tree that it is to read. */
-  judged: { root: Node } | undefined
 
   constructor(
     private readonly hooks: Hooks,
     private readonly indexes: readonly Index[] = [],
+    readonly hindsight = new Hindsight(),
+    private readonly show: Show = (_, call) => call(),
   ) {
     this.active = hooks.queryBefore.length > 0
   }
 
-  /**
-   * The same rules, for data that was taken from `root`. Its check may wait behind others, and a rule
-   * that looked a row up in a later tree would judge other values than those that are sent.
-   */
+  /** The same rules, for data that was taken from `root`. */
   asOf(root: Node): ReadRules {
-    if (!this.active) return this
-    const queryBefore = this.hooks.queryBefore.map(({ pattern, call }): Hook => ({
-      pattern,
-      call: (...args) => {
-        const outer = this.judged
-        this.judged = { root }
-        try {
-          return call(...args)
-        } finally {
-          this.judged = outer
-        }
-      },
-    }))
-    return new ReadRules({ ...this.hooks, queryBefore }, this.indexes)
+    const show: Show = (paths, call) => this.hindsight.during({ root, paths }, call)
+    return this.active ? new ReadRules(this.hooks, this.indexes, this.hindsight, show) : this
   }
 
   /** What the rules may refuse of the rows under a path. */
@@ -115,10 +102,10 @@ export class ReadRules {
     }
   }
 
-  /** Checks the path that was asked for. */
-  *check(part: Asked, state: object): Task {
+  /** Checks the path that was asked for. `sent` gives the parts of it that a cast holds. */
+  *check(part: Asked, state: object, sent = (): Path[] => [part.path]): Task {
     for (const hook of this.hooks.queryBefore) {
-      const answer = ask(hook, part.path, optionsOf(part), state)
+      const answer = this.show(sent, () => ask(hook, part.path, optionsOf(part), state))
       if (answer) heed(yield* wait(answer), part.path)
     }
   }
@@ -138,7 +125,12 @@ export class ReadRules {
       const ofRows = aboutRows && Object.freeze({ ...options, where: list.options.where! })
       const optionsAt = (inner: Path): ReadOptions =>
         ofRows && !this.indexes.some((index) => matches(inner, index.path)) ? ofRows : options
-      yield* descend({ hook, optionsAt, state }, path, value, checked)
+      const askAt = (inner: Path): unknown =>
+        this.show(
+          () => [inner.slice(0, path.length + 1)],
+          () => ask(hook, inner, optionsAt(inner), state),
+        )
+      yield* descend({ pattern: hook.pattern, askAt }, path, value, checked)
     }
   }
 

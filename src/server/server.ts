@@ -115,7 +115,9 @@ export function assemble<State>(
     state: object = { internal: true },
   ): Promise<Mutation> {
     const mutation = make()
-    return (await run(persist(() => database.transact({ state, plan: () => mutation }))))!
+    const task = persist(() => database.transact({ state, plan: () => mutation }))
+    // A read rule may write. That write's rules and listeners need the present.
+    return (await database.reads.hindsight.during(undefined, () => run(task)))!
   }
 
   function* read(query: unknown, state: object): Task<unknown> {

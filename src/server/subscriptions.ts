@@ -2,7 +2,9 @@ import type { Format, Frame } from '../protocol/format.js'
 import { MUTATION, REVOKED, type Message } from '../protocol/message.js'
 import type { Mutation } from '../tree/apply.js'
 import { nodeAt, toPlain, type Node } from '../tree/node.js'
+import type { Path } from '../tree/path.js'
 import type { QueryPart } from '../tree/query.js'
+import { isRecord, ownKeys } from '../tree/record.js'
 import { Trie } from '../tree/trie.js'
 import type { WriteId } from './change.js'
 import { cutTo, eachTouched, joinCuts, type Cut, type Region } from './cut.js'
@@ -71,6 +73,10 @@ export const identify = ({ path, range }: QueryPart): string =>
 
 const audienceKey = ({ path, range, list }: Asked): string =>
   JSON.stringify([path, range?.min, range?.max, list?.text])
+
+/** The rows that a tree at a subscription's path holds, or that path if it is a leaf. */
+const pathsOf = ({ path }: Asked, tree: unknown): Path[] =>
+  isRecord(tree) ? ownKeys(tree).map((key) => [...path, key]) : tree === undefined ? [] : [path]
 
 function castOf(hits: Hit[], writeId?: WriteId): Message {
   const body = { ...joinCuts(hits.map((hit) => hit.cut)), ...writeId }
@@ -196,7 +202,7 @@ export class Subscriptions {
     const { session, part } = subscription
     if (!subscription.live) return
     try {
-      yield* rules.check(part, session.state)
+      yield* rules.check(part, session.state, () => trees.flatMap((tree) => pathsOf(part, tree)))
       for (const tree of trees) yield* rules.checkInside(part, tree, session.state)
     } catch (cause) {
       const error = failure(cause, 'queryBefore threw', this.report).body

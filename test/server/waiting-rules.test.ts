@@ -117,29 +117,88 @@ test.each([
   expect(await answer).toEqual(refused)
 })
 
-test('code outside a rule reads the present tree', async () => {
+test.each([
+  ['a row', { posts: { a: { subscribe: true } } }],
+  ['the root', { subscribe: true }],
+])('a subscription to %s is not cast what was denied when it was written', async (_, query) => {
+  const { server, wire, stall } = await setUp()
+  await wire.query(query)
+  const release = await stall()
+  await server.merge(['posts', 'a'], DRAFT)
+  await server.merge(['posts', 'a'], { draft: false, note: 'public' })
+  await release()
+  expect(JSON.stringify(wire.frames)).not.toContain('secret')
+  expect(wire.casts('riptide.revoked')).toMatchObject([refused])
+})
+
+/** A cast of a post's first note waits, while that note and all else moves on. Then `act` runs in its rule. */
+async function inLateRule(act, interceptors = []) {
+  let before = () => {}
+  const { server, wire, stall } = await setUp({ before: () => before(), interceptors })
+  await wire.query({ posts: { subscribe: true } })
+  const release = await stall()
+  await server.merge(['posts', 'a', 'note'], 'first')
+  await server.mutation({
+    merge: { clock: 2, posts: { a: { note: 'second' }, b: { draft: false } } },
+  })
+  let result
+  before = () => {
+    before = () => {}
+    result = act(server)
+  }
+  await release()
+  return result
+}
+const NOTE = ['posts', 'a', 'note']
+
+test('a rule reads the row that is sent, and all else as it is now', async () => {
+  const seen = await inLateRule((server) =>
+    [NOTE, ['posts', 'b', 'draft'], ['clock']].map((path) => server.get(path)),
+  )
+  expect(seen).toEqual(['first', false, 2])
+})
+
+test('a rule that writes still reads that row, and the rules of its write the present', async () => {
+  const seen = []
+  let get
+  const audit = rule('audit', { mutationBefore: () => void seen.push(get(NOTE)) })
+  const after = await inLateRule(
+    (server) => ((get = server.get), server.merge(['audit'], 1), get(NOTE)),
+    [audit],
+  )
+  expect([after, seen]).toEqual(['first', ['second']])
+})
+
+test('code outside a rule reads the present', async () => {
   const { server, wire, stall } = await setUp()
   await wire.query({ posts: { subscribe: true } })
   const release = await stall()
-  await server.merge(['posts', 'a', 'note'], 'public')
-  await server.merge(['clock'], 1)
+  await server.merge(['posts', 'a'], DRAFT)
+  await server.merge(NOTE, 'second')
   await release()
-  expect(server.get(['clock'])).toBe(1)
+  expect(server.get(NOTE)).toBe('second')
 })
 
-test('a write that a read rule makes is judged on the present tree', async () => {
-  const seen = []
-  let writing = false
-  const mutationBefore = () => void seen.push(server.get(['clock']))
-  const { server, wire, stall } = await setUp({
-    before: () => void (writing && server.merge(['audit'], 1)),
-    interceptors: [rule('audit', { mutationBefore })],
-  })
-  await wire.query({ posts: { subscribe: true } })
+test('a rule on the path asked reads its other parts as they are now', async () => {
+  const members = []
+  const queryBefore = () => void members.push(server.get(['room', 'members']))
+  const { server, wire, stall } = await setUp({ interceptors: [rule('room', { queryBefore })] })
+  await server.merge(['room', 'members'], 'ann')
+  await wire.query({ room: { subscribe: true } })
   const release = await stall()
-  await server.mutation({ merge: { clock: 1, posts: { a: { note: 'public' } } } })
-  await server.merge(['clock'], 2)
-  writing = true
+  await server.merge(['room', 'topic'], 'tea')
+  await server.merge(['room', 'members'], 'nobody')
   await release()
-  expect(seen).toEqual([2])
+  expect(members).toEqual(['ann', 'nobody', 'nobody'])
+})
+
+test('a query is not checked twice for a write to other data', async () => {
+  let calls = 0
+  const { server, wire, hold } = await setUp({ slow: 'posts/:id', before: () => void calls++ })
+  const release = hold()
+  const answer = wire.query({ posts: { a: {} } })
+  await drain()
+  await server.merge(['clock'], 1)
+  await release()
+  expect([(await answer).reply.merge.posts.a.at, calls]).toEqual([1, 1])
 })
