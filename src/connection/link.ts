@@ -7,7 +7,7 @@ import { Dispatcher, guard, type Report } from '../tree/dispatcher.js'
 import { Watch } from './watch.js'
 import { Gauge } from './gauge.js'
 import { checkUrl, type ConnectionOptions, type Url } from './options.js'
-import { classify, retryDelay } from './policy.js'
+import { isDenial, retryDelay } from './policy.js'
 
 /** 'disconnected' will retry, unless `disconnect()` caused it; 'failed' has given up. */
 export type Status = 'connecting' | 'ready' | 'disconnected' | 'failed' | 'closed'
@@ -158,8 +158,9 @@ export class Link {
     const looping = this.attempt.open && !this.sound && ++this.futile === LOOP
     if (this.lasted) this.attempts = 0
     const delay = this.delayAfter(error, ++this.attempts)
-    if (classify(error) === 'auth' || (delay === false && error.code === 'callback'))
-      this.denial = error
+    guard(() => {
+      if (isDenial(this.options.reconnect, error, delay === false)) this.denial = error
+    }, this.owner.report)
     if (delay === false) this.stop('failed', error)
     else {
       this.end({ status: 'disconnected', error, nextRetryAt: Date.now() + delay }, () => {

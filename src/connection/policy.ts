@@ -52,6 +52,19 @@ export function classify({ code, body }: RiptideError): FailureKind {
     : 'network'
 }
 
+/** The class of a failure under a policy, which may have a `classify` of its own. */
+const kindOf = (error: RiptideError, policy: ReconnectPolicy | undefined): FailureKind =>
+  (policy as ReconnectOptions | undefined)?.classify?.(error) ?? classify(error)
+
+/** Whether a failure says that the login does not hold. With `isLast`, the policy has given up on it. */
+export const isDenial = (
+  policy: ReconnectPolicy | undefined,
+  error: RiptideError,
+  isLast: boolean,
+): boolean =>
+  classify(error) === 'auth' ||
+  (isLast && (error.code === 'callback' || kindOf(error, policy) === 'auth'))
+
 /** For each backoff, the multiple of the first delay that follows a number of failures. */
 export const GROWTH = {
   exponential: (attempt: number): number => 2 ** (attempt - 1),
@@ -68,7 +81,7 @@ export function retryDelay(
   if (!policy || error.code === 'invalid_option' || error.code === 'unsupported') return false
   if (typeof policy === 'function') return policy({ kind: classify(error), error, attempt })
   const { initialDelay = 250, maxDelay = 10_000, jitter = 0.5, circuitBreaker } = policy
-  const kind = policy.classify?.(error) ?? classify(error)
+  const kind = kindOf(error, policy)
   if (kind === 'auth' || attempt >= (policy.maxAttempts ?? Infinity)) return false
   if (circuitBreaker && attempt >= circuitBreaker.failures)
     return circuitBreaker.cooldown ?? maxDelay

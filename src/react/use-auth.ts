@@ -47,7 +47,8 @@ function follow(connection: Client): Parameters<typeof useStore<AuthResult>> {
       }
     }
     const user = session?.user ?? undefined
-    return { status: user === undefined ? 'anonymous' : 'authenticated', user, error: undefined }
+    const error = state.error?.code === 'callback' ? state.error : undefined
+    return { status: user === undefined ? 'anonymous' : 'authenticated', user, error }
   }
 
   function subscribe(wake: () => void): () => void {

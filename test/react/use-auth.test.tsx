@@ -89,3 +89,17 @@ it.each([
     expect(current).toMatchObject({ status, user: undefined, error: expect.any(RiptideError) })
   }
 })
+
+it("fails on what the application's classify calls an auth failure", async () => {
+  const kit = await setUp({ auth: () => ({ user: 'ann' }), reconnect: { classify: () => 'auth' } })
+  await kit.after(() => kit.network.drop())
+  expect(kit.history()).toEqual(['pending', 'ann', 'failed'])
+})
+
+it('keeps its user, and gives the reason, while a renewal that threw is tried again', async () => {
+  let auth = async () => ({ user: 'ann' })
+  const { result, after } = await setUp({ auth: () => auth() })
+  auth = () => Promise.reject(new Error('No token'))
+  await after(result.current.reauthenticate)
+  expect(result.current).toMatchObject({ user: 'ann', error: { code: 'callback' } })
+})
