@@ -243,8 +243,8 @@ export class ListFeed {
     borrowed?.letGo()
   }
 
-  private isAnswered({ observer: { target } }: Hold): boolean {
-    const { fresh, live, error } = this.port.queries.peek(target.path, target.range)
+  private isAnswered({ observer: { target, key } }: Hold): boolean {
+    const { fresh, live, error } = this.port.queries.peek(target.path, target.range, key)
     return !!error || (target.subscribe ? live : fresh)
   }
 

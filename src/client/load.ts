@@ -82,7 +82,7 @@ class Load {
       wanted.open?.() ?? new Observer(this.port, { ...wanted, view: () => undefined })
     this.stops.push(observer.subscribe(() => wake()))
     const { error, refetch } = observer.read()
-    if (error && link.state.status !== 'failed') await refetch()
+    if (error && !link.failure) await refetch()
     while (observer.read().isLoading) await change()
     this.settled = true
     if (connection.closed) this.end()

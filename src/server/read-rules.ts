@@ -88,8 +88,9 @@ export class ReadRules {
 
   /** The same rules, for data that was taken from `root`. */
   asOf(root: Node): ReadRules {
+    if (!this.active) return this
     const show: Show = (paths, call) => this.hindsight.during({ root, paths }, call)
-    return this.active ? new ReadRules(this.hooks, this.indexes, this.hindsight, show) : this
+    return new ReadRules(this.hooks, this.indexes, this.hindsight, show)
   }
 
   /** What the rules may refuse of the rows under a path. */

@@ -10,7 +10,7 @@ const refused = { error: 'draft' }
 /** Drafts are denied, by a rule that looks them up. Once `hold` is called, a rule on `slow` waits. */
 async function setUp({ slow = 'chat', before = () => {}, interceptors = [] } = {}) {
   let held
-  const { server, errors } = await start({
+  const { server } = await start({
     data: { posts: { a: { at: 1, draft: false } } },
     indexes: [{ path: ['posts'], orderBy: 'at' }],
     interceptors: [
@@ -40,7 +40,7 @@ async function setUp({ slow = 'chat', before = () => {}, interceptors = [] } = {
     await server.merge(['chat', 'm'], 'hello')
     return release
   }
-  return { server, errors, wire, hold, stall }
+  return { server, wire, hold, stall }
 }
 
 describe.each([
